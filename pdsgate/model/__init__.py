@@ -1,0 +1,1 @@
+"""The shared vocabulary: products, layouts and findings. Nothing here does I/O."""

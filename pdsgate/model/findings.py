@@ -1,0 +1,68 @@
+"""What a check has to say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from pdsgate.model.origin import Edit, Origin
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    INFO = "info"
+
+
+_PLAIN_KEYS = ("file", "line", "offset", "object", "row", "column", "count", "fix", "waived")
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One discrepancy, or one thing worth knowing.
+
+    ``file`` is absolute while a product is checked, and relative in a report. Messages name
+    files without their folder, so that two runs can be compared.
+    """
+
+    code: str
+    severity: Severity
+    message: str
+    file: str | None = None
+    line: int | None = None
+    offset: int | None = None  # bytes from 0 in ``file``
+    object: str | None = None
+    row: int | None = None  # from 1
+    column: str | None = None
+    count: int | None = None
+    fix: str | None = None
+    unchecked: bool = False  # a check could not run, so the product is incomplete
+    waived: str | None = None  # why the gate lets this finding through
+    details: Mapping[str, Any] = field(default_factory=dict)  # further JSON values
+    edits: tuple[Edit, ...] = field(default=(), compare=False)  # a candidate repair; not reported
+
+    @classmethod
+    def at(cls, origin: Origin, code: str, severity: Severity, message: str, **more: Any) -> "Finding":
+        return cls(code, severity, message, str(origin.file), origin.line, **more)
+
+    def to_json(self) -> dict[str, Any]:
+        record: dict[str, Any] = {"code": self.code, "severity": self.severity.value, "message": self.message}
+        for key in _PLAIN_KEYS:
+            if (value := getattr(self, key)) is not None:
+                record[key] = value
+        if self.unchecked:
+            record["unchecked"] = True
+        if self.details:
+            record["details"] = dict(self.details)
+        return record
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Finding":
+        return cls(
+            record["code"],
+            Severity(record["severity"]),
+            record["message"],
+            unchecked=record.get("unchecked", False),
+            details=record.get("details", {}),
+            **{key: record[key] for key in _PLAIN_KEYS if key in record},
+        )

@@ -1,0 +1,47 @@
+"""What the user asked of the checks. Options travel to worker processes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Override(NamedTuple):
+    """Read matching PDS3 labels as if ``keyword`` had ``value``."""
+
+    pattern: str  # a glob on the label's path below the target
+    within: tuple[str, ...]  # object classes or NAMEs, outermost first; empty for the top level
+    keyword: str
+    value: str  # label text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Everything that can change one product's result."""
+
+    spec: str | None = None
+    schemas: Path | None = None
+    offline: bool = False
+    schema_hosts: tuple[str, ...] = ()  # beside the PDS agencies' own
+    overrides: tuple[Override, ...] = ()
+
+    catalogs: tuple[Path, ...] = ()
+    xsd_files: tuple[Path, ...] = ()  # in place of those that a label cites
+    schematron_files: tuple[Path, ...] = ()
+    extra_context: Path | None = None
+    check_product: bool = True  # False: read a PDS4 label for its identifiers only
+    check_content: bool = True
+    check_context: bool = True
+    strict_fields: bool = False
+    complete_descriptions: bool = False
+    every_nth_row: int = 1
+    pdf_error_dir: Path | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The circumstances in which one description is read."""
+
+    root: Path  # the folder that the user gave; a label may not reach out of it, or of its volume
+    options: Options = field(default_factory=Options)
+    overlay: Mapping[Path, bytes] = field(default_factory=dict)  # repaired text in place of a label's

@@ -1,0 +1,47 @@
+"""Where a description said something, and in which words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    file: Path
+    line: int | None = None
+
+
+class Stated(NamedTuple):
+    """One value as its description spells it: ``ROW_BYTES`` and ``549``, or ``record_length``."""
+
+    keyword: str
+    text: str
+    origin: Origin
+
+
+class Edit(NamedTuple):
+    """Give the statement of ``keyword`` at ``origin`` a new value, written as label text."""
+
+    origin: Origin
+    keyword: str
+    value: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Described:
+    """Part of a description.
+
+    Parts compare and hash by identity, so work on a shared layout can be cached cheaply.
+    """
+
+    origin: Origin
+    # Keyed by the attribute's name here ("row_bytes"), so a rule can quote any standard.
+    said: Mapping[str, Stated] = field(default_factory=dict, repr=False)
+
+    def keyword(self, attribute: str) -> str:
+        stated = self.said.get(attribute)
+        return stated.keyword if stated else attribute
+
+    def place(self, attribute: str) -> Origin:
+        stated = self.said.get(attribute)
+        return stated.origin if stated else self.origin

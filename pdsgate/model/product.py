@@ -1,0 +1,76 @@
+"""A product: one description and the files that it describes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
+from pathlib import Path
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.objects import DataObject
+from pdsgate.model.origin import Described
+
+
+class Family(StrEnum):
+    """The kinds of description. Each has a folder of rules of its own."""
+
+    PDS3 = "pds3"
+    PDS4 = "pds4"
+    FITS = "fits"
+    LEGACY = "legacy"
+
+
+class Records(Enum):
+    FIXED = auto()
+    STREAM = auto()
+    VARIABLE = auto()
+    UNDEFINED = auto()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DataFile(Described):
+    name: str  # as stated
+    path: Path | None  # None if it was not found; whoever looked has reported that
+    objects: tuple[DataObject, ...] = ()
+    record_type: Records = Records.UNDEFINED
+    record_bytes: int | None = None
+    records: int | None = None
+    label_records: int | None = None
+    size: int | None = None  # as stated
+    md5: str | None = None
+    compression: str | None = None  # of the whole file
+    area: str | None = None  # the PDS4 class that names it: File_Area_Observational, Document_File, ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identity:
+    """What a product says about itself, as text."""
+
+    product_id: str | None = None  # or the LID
+    version: str | None = None
+    data_set_id: str | None = None
+    title: str | None = None
+    description: str | None = None
+    start_time: str | None = None
+    stop_time: str | None = None
+    creation_time: str | None = None
+    missions: tuple[str, ...] = ()
+    hosts: tuple[str, ...] = ()
+    instruments: tuple[str, ...] = ()
+    targets: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Product:
+    path: Path  # the label, or the data file if it has none
+    family: Family
+    standard: str  # pds3, pds4, or a spec's name
+    files: tuple[DataFile, ...] = ()
+    identity: Identity = field(default_factory=Identity)
+    findings: tuple[Finding, ...] = ()  # met while reading the description
+    includes: tuple[Path, ...] = ()  # FMT, catalog and description files that were found
+    absent: tuple[Path, ...] = ()  # each place where a file was sought in vain
+    facts: Mapping[str, object] = field(default_factory=dict)  # JSON, for checks across products
+    source: object = field(default=None, repr=False)  # the parsed label, XML tree or spec
+
+    def objects(self) -> Iterator[tuple[DataFile, DataObject]]:
+        return ((file, item) for file in self.files for item in file.objects)

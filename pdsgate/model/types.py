@@ -1,0 +1,74 @@
+"""How one value is stored, whatever a standard calls it."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    SIGNED = auto()  # two's complement, any width
+    UNSIGNED = auto()
+    BOOLEAN = auto()
+    BIT_STRING = auto()
+    SIGNED_BIT_STRING = auto()
+    BCD = auto()
+    IEEE_REAL = auto()  # 4, 8 or 10 bytes
+    VAX_REAL = auto()  # F, D or H by size
+    VAXG_REAL = auto()
+    IBM_REAL = auto()
+    EBCDIC = auto()
+    SPARE = auto()  # never decoded
+    UNKNOWN = auto()  # the description names no type that exists
+
+    # Everything from here on is text.
+    STRING = auto()
+    UTF8_STRING = auto()
+    TEXT_INTEGER = auto()
+    TEXT_NON_NEGATIVE = auto()
+    TEXT_REAL = auto()
+    TEXT_COMPLEX = auto()
+    TEXT_BOOLEAN = auto()
+    BASE2 = auto()
+    BASE8 = auto()
+    BASE16 = auto()
+    ANY_TIME = auto()  # PDS3 DATE and TIME: any of the forms below
+    DATE_YMD = auto()
+    DATE_DOY = auto()
+    DATE_TIME_YMD = auto()
+    DATE_TIME_DOY = auto()
+    DATE_TIME_YMD_UTC = auto()
+    DATE_TIME_DOY_UTC = auto()
+    TIME_OF_DAY = auto()
+    LID = auto()
+    LIDVID = auto()
+    LIDVID_LID = auto()
+    VID = auto()
+    MD5 = auto()
+    DOI = auto()
+    BIBCODE = auto()
+    URI = auto()
+    FILE_NAME = auto()
+    DIRECTORY_PATH = auto()
+    FILE_SPECIFICATION = auto()
+
+    @property
+    def is_text(self) -> bool:
+        return self.value >= Kind.STRING.value
+
+    @property
+    def is_time(self) -> bool:
+        return Kind.ANY_TIME.value <= self.value <= Kind.TIME_OF_DAY.value
+
+    @property
+    def is_text_number(self) -> bool:
+        return self in (Kind.TEXT_INTEGER, Kind.TEXT_NON_NEGATIVE, Kind.TEXT_REAL, Kind.TEXT_COMPLEX)
+
+    @property
+    def is_binary_real(self) -> bool:
+        return Kind.IEEE_REAL.value <= self.value <= Kind.IBM_REAL.value
+
+
+class DataType(NamedTuple):
+    name: str  # as the description spells it
+    kind: Kind
+    little_endian: bool = False
+    complex: bool = False  # two binary reals, each half the size

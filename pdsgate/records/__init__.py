@@ -1,0 +1,1 @@
+"""Bytes to arrays: blocks, framing, number formats and text scanning."""

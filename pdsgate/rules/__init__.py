@@ -1,0 +1,1 @@
+"""Model and bytes to findings, one file a topic."""

@@ -1,0 +1,150 @@
+"""The catalogue of finding codes, and the checks that raise them.
+
+A check is a generator whose first parameter's annotation names its subject: ``apply(subject)``
+runs every check written for that type. It may take a ``Context`` as a second parameter. Checks
+in ``rules/<family>/`` see only products of that family.
+"""
+
+import inspect
+import pkgutil
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.options import Options
+from pdsgate.model.origin import Edit, Origin
+from pdsgate.model.product import DataFile, Family, Product
+
+
+class Context(NamedTuple):
+    product: Product
+    options: Options
+    file: DataFile | None = None  # the one that holds the subject
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """A finding before its rule has named it. ``at`` is a line of a description, or a data file."""
+
+    message: str
+    at: Origin | None = None
+    severity: Severity | None = None  # if not the rule's usual one
+    offset: int | None = None
+    object: str | None = None
+    row: int | None = None
+    column: str | None = None
+    count: int | None = None
+    fix: str | None = None
+    unchecked: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+    edits: tuple[Edit, ...] = ()
+
+
+class Rule(NamedTuple):
+    code: str
+    severity: Severity
+    source: str
+    explanation: str
+
+    def finding(self, problem: Problem) -> Finding:
+        return Finding(
+            self.code,
+            problem.severity or self.severity,
+            problem.message,
+            file=str(problem.at.file) if problem.at else None,
+            line=problem.at.line if problem.at else None,
+            offset=problem.offset,
+            object=problem.object,
+            row=problem.row,
+            column=problem.column,
+            count=problem.count,
+            fix=problem.fix,
+            unchecked=problem.unchecked,
+            details=problem.details,
+            edits=problem.edits,
+        )
+
+
+class _Check(NamedTuple):
+    code: str
+    function: Callable[..., Iterable[Problem]]
+    takes_context: bool
+    family: str | None
+
+
+CheckT = TypeVar("CheckT", bound=Callable[..., Iterable[Problem]])
+
+RULES: dict[str, Rule] = {}
+_CHECKS: defaultdict[type, list[_Check]] = defaultdict(list)
+
+
+def define(code: str, severity: Severity, source: str, explanation: str) -> Rule:
+    """Enter a code that is raised outside a check: by a parser, say."""
+    if code in RULES:
+        raise ValueError(f"{code} is defined twice")
+    RULES[code] = Rule(code, severity, source, inspect.cleandoc(explanation))
+    return RULES[code]
+
+
+def rule(code: str, severity: Severity, *, source: str) -> Callable[[CheckT], CheckT]:
+    """Enter a code with its check. The docstring is what ``pdsgate explain`` prints."""
+
+    def register(function: CheckT) -> CheckT:
+        define(code, severity, source, function.__doc__ or "")
+        return also(code)(function)
+
+    return register
+
+
+def also(code: str) -> Callable[[CheckT], CheckT]:
+    """Add a check to a code that is entered elsewhere."""
+
+    def register(function: CheckT) -> CheckT:
+        subject = next(iter(function.__annotations__.values()))
+        folder = function.__module__.split(".")[2]
+        family = folder if folder in Family.__members__.values() else None
+        _CHECKS[subject].append(_Check(code, function, function.__code__.co_argcount > 1, family))
+        _checks_for.cache_clear()
+        return function
+
+    return register
+
+
+def apply(subject: object, context: Context) -> Iterator[Finding]:
+    family = context.product.family
+    load_rules(family)
+    for check in _checks_for(type(subject), family):
+        for problem in check.function(subject, context) if check.takes_context else check.function(subject):
+            yield RULES[check.code].finding(problem)
+
+
+@cache
+def _checks_for(subject: type, family: Family) -> list[_Check]:
+    """In source order, so that findings do not depend on which module was imported first."""
+    checks = [check for base in subject.__mro__ for check in _CHECKS[base] if check.family in (None, family)]
+    return sorted(checks, key=lambda c: (c.function.__module__, c.function.__code__.co_firstlineno))
+
+
+@cache
+def load_rules(family: Family) -> None:
+    """Import the common rules and one family's: a small run should not pay for the others."""
+    _import_below(Path(__file__).parent, "pdsgate.rules", skip=set(Family) - {family})
+
+
+def _import_below(folder: Path, package: str, skip: Iterable[str] = ()) -> None:
+    for module in pkgutil.iter_modules([str(folder)]):
+        if module.name not in skip:
+            import_module(f"{package}.{module.name}")
+            if module.ispkg:
+                _import_below(folder / module.name, f"{package}.{module.name}")
+
+
+def all_rules() -> dict[str, Rule]:
+    for family in Family:
+        load_rules(family)
+    return dict(sorted(RULES.items()))
