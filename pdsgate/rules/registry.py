@@ -117,8 +117,9 @@ def also(code: str) -> Callable[[CheckT], CheckT]:
 
 def apply(subject: object, context: Context) -> Iterator[Finding]:
     family = context.product.family
+    subject_type: type = type(subject)
     load_rules(family)
-    for check in _checks_for(type(subject), family):
+    for check in _checks_for(subject_type, family):
         for problem in check.function(subject, context) if check.takes_context else check.function(subject):
             yield RULES[check.code].finding(problem)
 
