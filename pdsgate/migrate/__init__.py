@@ -1,0 +1,1 @@
+"""Carry products into PDS4, and prove that no value changed."""

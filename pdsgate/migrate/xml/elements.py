@@ -1,0 +1,49 @@
+"""The root of a label, and elements in the PDS4 namespace."""
+
+from lxml import etree
+
+from pdsgate.migrate.xml.text import safe_text
+
+Element = etree._Element
+
+MODEL_VERSION = "1.24.0.0"
+NAMESPACE = "http://pds.nasa.gov/pds4/pds/v1"
+_SCHEMA = "https://pds.nasa.gov/pds4/pds/v1/PDS4_PDS_1O00"
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_SCHEMATRON = "http://purl.oclc.org/dsdl/schematron"
+
+
+def new_label(product_class: str) -> Element:
+    """An empty label that cites its XSD and Schematron."""
+    root = etree.Element(f"{{{NAMESPACE}}}{product_class}", nsmap={None: NAMESPACE, "xsi": _XSI})
+    root.set(f"{{{_XSI}}}schemaLocation", f"{NAMESPACE} {_SCHEMA}.xsd")
+    root.addprevious(etree.PI("xml-model", f'href="{_SCHEMA}.sch" schematypens="{_SCHEMATRON}"'))
+    return root
+
+
+def add(parent: Element, tag: str, value: object = None, **attributes: str) -> Element:
+    child = etree.SubElement(parent, f"{{{NAMESPACE}}}{tag}", attributes)
+    if value is not None:
+        child.text = safe_text(value) if isinstance(value, str) else str(value)
+    return child
+
+
+def add_optional(parent: Element, tag: str, value: object) -> None:
+    """PDS4 allows no empty element, so an absent or blank value adds nothing."""
+    if value is not None and (text := safe_text(str(value))):
+        add(parent, tag, text)
+
+
+def add_bytes(parent: Element, tag: str, count: int) -> None:
+    add(parent, tag, count, unit="byte")
+
+
+def add_nil(parent: Element, tag: str, reason: str) -> None:
+    """``reason`` is inapplicable, missing, unknown or anticipated."""
+    add(parent, tag, **{f"{{{_XSI}}}nil": "true", "nilReason": reason})
+
+
+def label_bytes(root: Element) -> bytes:
+    """The label as it is written to disk."""
+    body = etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=False, pretty_print=True)
+    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + body
