@@ -1,0 +1,133 @@
+"""Parse XML without expanding an entity or fetching anything, and read values with their lines."""
+
+import math
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+from lxml import etree
+
+from pdsgate.model.origin import Origin, Stated
+
+Element: TypeAlias = etree._Element
+
+NAMESPACE = "http://pds.nasa.gov/pds4/pds/v1"
+PDS = f"{{{NAMESPACE}}}"
+
+MAX_LABEL_BYTES = 64 << 20
+MAX_COUNT = 2**63 - 1
+
+_BLANK_BEFORE_DECLARATION = re.compile(rb"(\xef\xbb\xbf)?\s+<\?xml\s")
+_PLACE = re.compile(r",? line \d+, column \d+.*$")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,400}")
+_REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+
+
+class LabelError(Exception):
+    """A label, or a part of it, that cannot be read. It becomes a finding with this code."""
+
+    def __init__(self, code: str, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        self.line = line
+
+
+def xml_parser() -> etree.XMLParser:
+    return etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True)
+
+
+def parse_label(text: bytes) -> Element:
+    if len(text) > MAX_LABEL_BYTES:
+        raise LabelError("input.limit", f"the label is larger than {MAX_LABEL_BYTES >> 20} MB")
+    try:
+        root = etree.fromstring(text, xml_parser())
+    except etree.XMLSyntaxError as error:
+        raise _syntax_error(error, text) from None
+    declarations = root.getroottree().docinfo.internalDTD
+    if declarations is not None and (declarations.entities() or any(True for _ in root.iter(etree.Entity))):
+        message = "the label has a DOCTYPE with entities, which are never expanded: write their text in place"
+        raise LabelError("label.syntax", message, 1)
+    return root
+
+
+def _syntax_error(error: etree.XMLSyntaxError, text: bytes) -> LabelError:
+    reason = _PLACE.sub("", " ".join(str(error.msg).split()))
+    if "XML_PARSE_HUGE" in reason:
+        message = f"the label is past the limits of the XML parser: {reason.split(',')[0]}"
+        return LabelError("input.limit", message, error.lineno)
+    if not text.strip():
+        reason = "it is empty"
+    elif _BLANK_BEFORE_DECLARATION.match(text):
+        reason = "blank space comes before <?xml, which must be the first thing in the file"
+    elif "encoding" in reason.lower():
+        reason = f"its bytes are not in the encoding that it declares; save it as UTF-8 ({reason})"
+    return LabelError("label.syntax", f"the label is not well-formed XML: {reason}", error.lineno or 1)
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def text_of(element: Element | None) -> str:
+    """The value with its white space collapsed, as XML Schema reads most PDS4 types."""
+    return " ".join(element.text.split()) if element is not None and element.text else ""
+
+
+def number(text: str) -> int | float | None:
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _REAL.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+class Node:
+    """One PDS4 class. Reading a value ``into`` a model attribute records where it was said."""
+
+    __slots__ = ("children", "element", "origin", "said")
+
+    def __init__(self, element: Element, file: Path) -> None:
+        self.element = element
+        self.origin = Origin(file, element.sourceline)
+        self.children = {child.tag: child for child in reversed(element)}
+        self.said: dict[str, Stated] = {}
+
+    def child(self, name: str) -> "Node | None":
+        element = self.children.get(PDS + name)
+        return None if element is None else Node(element, self.origin.file)
+
+    def need(self, name: str) -> "Node":
+        if (node := self.child(name)) is None:
+            raise self.fault(f"it has no {name}")
+        return node
+
+    def text(self, name: str, into: str = "") -> str | None:
+        element = self.children.get(PDS + name)
+        if element is None or not (text := text_of(element)):
+            return None
+        if into:
+            self.said[into] = Stated(name, text, Origin(self.origin.file, element.sourceline))
+        return text
+
+    def number(self, name: str, into: str = "") -> int | float | None:
+        text = self.text(name, into)
+        return None if text is None else number(text)
+
+    def optional_count(self, name: str, into: str = "") -> int | None:
+        """A count that can be done without: the XSD reports one that is malformed."""
+        value = self.number(name, into)
+        return value if isinstance(value, int) and value >= 0 else None
+
+    def count(self, name: str, into: str = "", least: int = 0) -> int:
+        text = self.text(name, into)
+        if text is None:
+            raise self.fault(f"it has no {name}")
+        value = number(text)
+        if not isinstance(value, int) or not least <= value <= MAX_COUNT:
+            raise self.fault(
+                f"its {name} is '{text[:40]}', where a whole number from {least} is needed", name
+            )
+        return value
+
+    def fault(self, reason: str, at: str = "") -> LabelError:
+        name = f"{local_name(self.element)} {self.text('name') or ''}".strip()
+        line = self.children.get(PDS + at, self.element).sourceline
+        return LabelError("object.definition", f"{name} cannot be read: {reason}", line)

@@ -1,0 +1,98 @@
+"""One PDS4 label to a ``Product``."""
+
+from pathlib import Path
+from typing import Any
+
+from pdsgate.labels.pds4.document import (
+    MAX_LABEL_BYTES,
+    NAMESPACE,
+    PDS,
+    Element,
+    LabelError,
+    Node,
+    local_name,
+    parse_label,
+    text_of,
+)
+from pdsgate.labels.pds4.facts import label_facts
+from pdsgate.labels.pds4.files import FileReader, file_elements
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.options import Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import Family, Identity, Product
+
+_HOSTS = ("Host", "Spacecraft")
+
+
+def read_product(path: Path, reading: Reading) -> Product:
+    try:
+        root = read_root(path, reading.overlay.get(path))
+    except LabelError as error:
+        finding = Finding.at(Origin(path, error.line), error.code, Severity.ERROR, str(error))
+        return Product(path=path, family=Family.PDS4, standard="pds4", findings=(finding,))
+    label = Node(root, path)
+    files = [Node(element, path) for element in file_elements(root)]
+    facts = label_facts(label, files)
+    if not reading.options.check_product:
+        return Product(path=path, family=Family.PDS4, standard="pds4", facts=facts)
+    reader = FileReader(path, reading)
+    return Product(
+        path=path,
+        family=Family.PDS4,
+        standard="pds4",
+        files=tuple(reader.data_file(node) for node in files),
+        identity=_identity(label, facts),
+        findings=tuple(reader.findings),
+        absent=tuple(reader.absent),
+        facts=facts,
+        source=root,
+    )
+
+
+def read_root(path: Path, text: bytes | None = None) -> Element:
+    """The root element of a PDS4 label, or a ``LabelError``."""
+    try:
+        if text is None:
+            with path.open("rb") as file:
+                text = file.read(1 << 16)
+                if len(text) == 1 << 16:
+                    text += file.read(MAX_LABEL_BYTES)
+    except OSError as error:
+        code = "file.missing" if isinstance(error, FileNotFoundError) else "file.unreadable"
+        raise LabelError(code, f"{path.name} cannot be read: {error.strerror}") from None
+    root = parse_label(text)
+    name = local_name(root)
+    if not name.startswith(("Product_", "Ingest_LDD")):
+        raise LabelError(
+            "label.not-pds4", f"{path.name} is no PDS4 label: its root is {name}", root.sourceline
+        )
+    if root.tag != PDS + name:
+        raise LabelError(
+            "label.schema", f'{name} must be in the namespace xmlns="{NAMESPACE}"', root.sourceline
+        )
+    return root
+
+
+def _identity(label: Node, facts: dict[str, Any]) -> Identity:
+    names: dict[str, list[str]] = {}
+    times: dict[str, str] = {}
+    if area := label.child("Observation_Area") or label.child("Context_Area"):
+        for element in area.element.iterchildren(PDS + "Investigation_Area", PDS + "Target_Identification"):
+            names.setdefault(local_name(element), []).append(text_of(element.find(PDS + "name")))
+        for element in area.element.iter(PDS + "Observing_System_Component"):
+            part = Node(element, label.origin.file)
+            names.setdefault(part.text("type") or "", []).append(part.text("name") or "")
+        for element in area.element.iter(PDS + "start_date_time", PDS + "stop_date_time"):
+            times.setdefault(local_name(element), text_of(element))
+    identification = label.child("Identification_Area")
+    return Identity(
+        product_id=facts["lid"] or None,
+        version=facts["version"] or None,
+        title=identification.text("title") if identification else None,
+        start_time=times.get("start_date_time") or None,
+        stop_time=times.get("stop_date_time") or None,
+        missions=tuple(names.get("Investigation_Area", ())),
+        hosts=tuple(name for kind in _HOSTS for name in names.get(kind, ())),
+        instruments=tuple(names.get("Instrument", ())),
+        targets=tuple(names.get("Target_Identification", ())),
+    )
