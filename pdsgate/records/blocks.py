@@ -1,19 +1,135 @@
-"""Read a file in bounded blocks."""
+"""Read a file, or a range of its contents, in bounded blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsgate.model.errors import LimitError, PdsgateError
+from pdsgate.model.objects import DataObject
+from pdsgate.model.product import DataFile, Records
+
 Block = NDArray[np.uint8]
 BLOCK_BYTES = 4 << 20
+MAX_ROW_BYTES = 64 << 20  # a row is the most that is ever held whole
 
 
-def read_blocks(path: Path) -> Iterator[tuple[int, Block]]:
-    """Yield each block with its offset."""
+class DataError(PdsgateError):
+    """The bytes cannot be read as they are described."""
+
+
+def read_blocks(path: Path, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, Block]]:
+    """Yield the bytes on disk, each block with its offset."""
     with path.open("rb", buffering=0) as stream:
-        offset = 0
-        while data := stream.read(BLOCK_BYTES):
+        offset = stream.seek(start) if start else 0
+        while stop is None or offset < stop:
+            data = stream.read(BLOCK_BYTES if stop is None else min(BLOCK_BYTES, stop - offset))
+            if not data:
+                return
             yield offset, np.frombuffer(data, np.uint8)
             offset += len(data)
+
+
+class Unframer:
+    """Takes the length words and pad bytes out of a stream of variable-length records."""
+
+    def __init__(self) -> None:
+        self.held = b""  # a record that is not yet whole
+
+    def contents(self, block: Block) -> Block:
+        data = self.held + block.tobytes()
+        position = 0
+        records = bytearray()
+        while position + 2 <= len(data):
+            length = data[position] | data[position + 1] << 8
+            if position + 2 + length + length % 2 > len(data):
+                break
+            records += data[position + 2 : position + 2 + length]
+            position += 2 + length + length % 2
+        self.held = data[position:]
+        return np.frombuffer(records, np.uint8)
+
+    def rest(self) -> Block:
+        """What there is of a last record that is cut short, or lacks its pad byte."""
+        return np.frombuffer(self.held[2:], np.uint8)
+
+
+def disk_offset(file: DataFile, offset: int) -> int:
+    """Where a byte of the file's contents lies on disk."""
+    if file.record_type is not Records.VARIABLE or file.path is None:
+        return offset
+    with file.path.open("rb") as stream:
+        while len(word := stream.read(2)) == 2:
+            length = int.from_bytes(word, "little")
+            if offset < length:
+                break
+            offset -= length
+            stream.seek(length + length % 2, 1)
+        return stream.tell() + offset
+
+
+def content_blocks(file: DataFile, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+    """Yield the bytes that objects' offsets count: without the framing of variable-length records."""
+    if file.path is None:
+        raise DataError(f"{file.name} was not found")
+    if not 0 <= start < 1 << 62:
+        raise DataError(f"{file.name} has no byte {start}")
+    if file.record_type is not Records.VARIABLE:
+        yield from (block for _, block in read_blocks(file.path, start, stop))
+        return
+    offset = 0
+    for block in _unframed(file.path):
+        part = block[max(start - offset, 0) : None if stop is None else max(stop - offset, 0)]
+        if len(part):
+            yield part
+        offset += len(block)
+        if stop is not None and offset >= stop:
+            return
+
+
+def _unframed(path: Path) -> Iterator[Block]:
+    unframer = Unframer()
+    for _, block in read_blocks(path):
+        yield unframer.contents(block)
+    yield unframer.rest()
+
+
+def require_readable(file: DataFile, item: DataObject) -> None:
+    if compression := item.compression or file.compression:
+        raise DataError(f"{item.name} in {file.name} is compressed ({compression}) and cannot be read")
+
+
+class Regrouper:
+    """Cuts a stream of blocks at whole units, copying only the units that straddle two blocks."""
+
+    def __init__(self, unit: int) -> None:
+        self.unit = unit
+        self.held = bytearray()
+
+    def cut(self, block: Block) -> Iterator[Block]:
+        if self.held:
+            lacking = self.unit - len(self.held)
+            self.held += block[:lacking].data
+            block = block[lacking:]
+            if len(self.held) == self.unit:
+                yield self.rest()
+        whole = len(block) - len(block) % self.unit
+        if whole:
+            yield block[:whole]
+        if whole < len(block):
+            self.held += block[whole:].data
+
+    def rest(self) -> Block:
+        held, self.held = self.held, bytearray()
+        return np.frombuffer(held, np.uint8)
+
+
+def whole_units(blocks: Iterable[Block], unit: int) -> Iterator[Block]:
+    """Yield ``[units, unit]`` matrices. A part of a unit at the end is left out."""
+    if unit > MAX_ROW_BYTES:
+        raise LimitError(f"rows of {unit:,} bytes are past the limit of {MAX_ROW_BYTES:,}")
+    regrouper = Regrouper(unit)
+    for block in blocks:
+        for part in regrouper.cut(block):
+            yield part.reshape(-1, unit)

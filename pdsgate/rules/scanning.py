@@ -1,19 +1,31 @@
 """The one pass over a data file, which feeds the checksum and every scanner."""
 
 import hashlib
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cache
+from io import FileIO
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
 from pdsgate.model.objects import DataObject
-from pdsgate.model.product import DataFile
+from pdsgate.model.product import DataFile, Records
 from pdsgate.model.results import Digest
-from pdsgate.records.blocks import Block, read_blocks
+from pdsgate.records.blocks import BLOCK_BYTES, Block, Regrouper, Unframer
 from pdsgate.rules.registry import Context
+
+_BLOCKS_IN_FLIGHT = 4
 
 
 class Scanner(Protocol):
-    """Gathers evidence from a range of the file. After the pass it is the subject of rules."""
+    """Gathers evidence from a range of the file. After the pass it is the subject of rules.
+
+    In a file of variable-length records it sees their contents, as objects' offsets count them,
+    unless it has a true ``framed`` attribute. If it has a ``finish`` method, that is called last.
+    """
 
     start: int
     stop: int | None  # None: to the end of the file
@@ -33,59 +45,104 @@ def scans(factory: FactoryT) -> FactoryT:
     factories = _FACTORIES[next(iter(factory.__annotations__.values()))]
     factories.append(factory)
     factories.sort(key=lambda known: (known.__module__, known.__name__))
+    _factories_for.cache_clear()
     return factory
 
 
+@cache
+def _factories_for(subject: type) -> list[Factory]:
+    return [factory for base in subject.__mro__ for factory in _FACTORIES[base]]
+
+
 def scanners_for(subject: DataFile | DataObject, context: Context) -> list[Scanner]:
-    factories = [factory for base in type(subject).__mro__ for factory in _FACTORIES[base]]
-    return [scanner for factory in factories for scanner in factory(subject, context)]
+    subject_type: type = type(subject)
+    return [scanner for factory in _factories_for(subject_type) for scanner in factory(subject, context)]
 
 
 class _Feeder:
-    """Cuts the file's blocks to one scanner's range and unit."""
+    """Cuts a stream of blocks to one scanner's range and unit."""
 
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
+        self.seen = 0
         self.position = scanner.start
-        self.held = bytearray()
+        self.regrouper = Regrouper(scanner.unit)
 
-    def offer(self, block: Block, offset: int) -> None:
+    def offer(self, block: Block) -> None:
         scanner = self.scanner
-        stop = None if scanner.stop is None else max(scanner.stop - offset, 0)
-        part = block[max(scanner.start - offset, 0) : stop]
-        if self.held:
-            lacking = scanner.unit - len(self.held)
-            self.held += part[:lacking].data
-            part = part[lacking:]
-            if len(self.held) == scanner.unit:
-                self.flush()
-        whole = len(part) - len(part) % scanner.unit
-        if whole:
-            self._feed(part[:whole])
-        self.held += part[whole:].data
+        stop = None if scanner.stop is None else max(scanner.stop - self.seen, 0)
+        part = block[max(scanner.start - self.seen, 0) : stop]
+        self.seen += len(block)
+        for units in self.regrouper.cut(part):
+            scanner.feed(units, self.position)
+            self.position += len(units)
 
-    def flush(self) -> None:
-        import numpy as np
-
-        if self.held:
-            self._feed(np.frombuffer(self.held, np.uint8))
-            self.held = bytearray()
-
-    def _feed(self, block: Block) -> None:
-        self.scanner.feed(block, self.position)
-        self.position += len(block)
+    def finish(self) -> None:
+        if self.regrouper.held:
+            self.scanner.feed(self.regrouper.rest(), self.position)
+        if finish := getattr(self.scanner, "finish", None):
+            finish()
 
 
 def scan_file(file: DataFile, scanners: Sequence[Scanner], *, hashed: bool) -> Digest:
     assert file.path is not None
+    if not hashed and not scanners:
+        return Digest(str(file.path), file.path.stat().st_size, None)
     md5 = hashlib.md5(usedforsecurity=False) if hashed else None
     feeders = [_Feeder(scanner) for scanner in scanners]
-    if md5 or feeders:
-        for offset, block in read_blocks(file.path):
-            if md5:
-                md5.update(block.data)
-            for feeder in feeders:
-                feeder.offer(block, offset)
+    variable = file.record_type is Records.VARIABLE
+    inner = [feeder for feeder in feeders if variable and not getattr(feeder.scanner, "framed", False)]
+    outer = [feeder for feeder in feeders if feeder not in inner]
+    unframer = Unframer()
+    with FileIO(file.path) as stream:
+        size = os.fstat(stream.fileno()).st_size
+        with closing(_blocks(stream, size, md5.update if md5 else None)) as blocks:
+            for block in blocks:
+                _offer(outer, block)
+                if inner:
+                    _offer(inner, unframer.contents(block))
+    if inner:
+        _offer(inner, unframer.rest())
     for feeder in feeders:
-        feeder.flush()
-    return Digest(str(file.path), file.path.stat().st_size, md5.hexdigest() if md5 else None)
+        feeder.finish()
+    return Digest(str(file.path), size, md5.hexdigest() if md5 else None)
+
+
+def _offer(feeders: list[_Feeder], block: Block) -> None:
+    for feeder in feeders:
+        feeder.offer(block)
+
+
+def _blocks(
+    stream: FileIO, size: int, digest: Callable[[memoryview], None] | None
+) -> Generator[Block, None, None]:
+    if size <= BLOCK_BYTES:
+        block = np.frombuffer(stream.readall(), np.uint8)
+        if digest:
+            digest(block.data)
+        yield block
+    elif digest:
+        yield from _hashed_blocks(stream, digest)
+    else:
+        buffer = np.empty(BLOCK_BYTES, np.uint8)
+        while count := stream.readinto(buffer.data):
+            yield buffer[:count]
+
+
+def _hashed_blocks(stream: FileIO, digest: Callable[[memoryview], None]) -> Iterator[Block]:
+    """Hash on a thread, while the caller scans the same block. A few buffers are used in turn."""
+    from collections import deque
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    busy: deque[tuple[Block, Future[None]]] = deque()
+    with ThreadPoolExecutor(1, "pdsgate-md5") as hasher:
+        while True:
+            if len(busy) < _BLOCKS_IN_FLIGHT:
+                buffer = np.empty(BLOCK_BYTES, np.uint8)
+            else:
+                buffer, hashing = busy.popleft()
+                hashing.result()
+            if not (count := stream.readinto(buffer.data)):
+                return
+            busy.append((buffer, hasher.submit(digest, buffer[:count].data)))
+            yield buffer[:count]

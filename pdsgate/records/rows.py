@@ -1,0 +1,173 @@
+"""Read a table of any storage in bounded batches of rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdsgate.model.layout import BitField, Column
+from pdsgate.model.objects import Storage, Table
+from pdsgate.model.product import DataFile
+from pdsgate.records.blocks import (
+    BLOCK_BYTES,
+    MAX_ROW_BYTES,
+    Block,
+    DataError,
+    content_blocks,
+    require_readable,
+    whole_units,
+)
+from pdsgate.records.delimited import Fields, Run, Splitter, count_fields, field_numbers
+from pdsgate.records.numbers import Values, decode, decode_bits
+
+
+class Batch(ABC):
+    """Consecutive rows. Every array has the shape ``[rows, *column.shape]``."""
+
+    def __init__(self, table: Table, first_row: int, rows: int) -> None:
+        self.table = table
+        self.first_row = first_row  # from 0
+        self.rows = rows
+
+    @abstractmethod
+    def raw(self, column: Column) -> Block:
+        """The cells' bytes along one more axis; in a delimited table unquoted, and padded with blanks."""
+
+    def values(self, column: Column) -> Values:
+        """Stored values, as ``decode`` gives them."""
+        return decode(self.raw(column), column.field.type)
+
+    def bits(self, column: Column, bit_field: BitField) -> Values:
+        return decode_bits(self.raw(column), column.field.type, bit_field)
+
+
+class FixedBatch(Batch):
+    def __init__(self, table: Table, first_row: int, records: Block) -> None:
+        super().__init__(table, first_row, len(records))
+        self.records = records  # [rows, stride], with prefix and suffix
+
+    def raw(self, column: Column) -> Block:
+        if not fits_row(self.table, column):
+            raise DataError(f"{column.name} does not lie within the rows of {self.table.name}")
+        return np.ndarray(
+            (self.rows, *column.shape, column.field.size),
+            np.uint8,
+            self.records.data,
+            self.table.prefix_bytes + column.offset,
+            (self.records.shape[1], *column.strides, 1),
+        )
+
+
+class DelimitedBatch(Batch):
+    def __init__(self, table: Table, first_row: int, fields: Fields) -> None:
+        super().__init__(table, first_row, len(fields.starts))
+        self.fields = fields
+
+    def raw(self, column: Column) -> Block:
+        return self.fields.cells(field_numbers(self.table.layout)[column.name])
+
+
+def fits_row(table: Table, column: Column) -> bool:
+    return (
+        column.field.size > 0
+        and all(count > 0 for count in column.shape)
+        and all(stride >= 0 for stride in column.strides)
+        and column.cells <= table.stride
+        and table.prefix_bytes + column.offset >= 0
+        and table.prefix_bytes + column.end <= table.stride
+    )
+
+
+def table_batches(file: DataFile, table: Table) -> Iterator[Batch]:
+    """Every row, in order. Raises ``DataError`` where the file does not hold them."""
+    require_readable(file, table)
+    if table.rows == 0:
+        return
+    if table.storage is Storage.DELIMITED:
+        batches = _delimited(file, table)
+    elif table.row_bytes is None or table.stride < 1:
+        raise DataError(f"the rows of {table.name} have no stated length")
+    else:
+        batches = _column_major(file, table) if table.column_major else _fixed(file, table)
+    found = 0
+    for batch in batches:
+        found += batch.rows
+        yield batch
+    if table.rows is not None and found != table.rows:
+        raise DataError(f"{file.name} holds {found:,} of the {table.rows:,} rows of {table.name}")
+
+
+def _fixed(file: DataFile, table: Table) -> Iterator[Batch]:
+    stop = None if table.length is None else table.offset + table.length
+    row = 0
+    for records in whole_units(_with_last_suffix(file, table, stop), table.stride):
+        yield FixedBatch(table, row, records)
+        row += len(records)
+
+
+def _with_last_suffix(file: DataFile, table: Table, stop: int | None) -> Iterator[Block]:
+    """The table's bytes. A file may end after the last row's cells, before its line end or suffix."""
+    found = 0
+    for block in content_blocks(file, table.offset, stop):
+        found += len(block)
+        yield block
+    used = table.prefix_bytes + max((column.end for column in table.layout.columns), default=table.stride)
+    if found % table.stride >= max(used, 1):
+        yield np.zeros(-found % table.stride, np.uint8)
+
+
+def column_major_offset(table: Table, column: Column) -> int:
+    """Where a column of a column-major table begins: it holds the first row's cells, then the next's."""
+    start = column.groups[0].offset if column.groups else column.offset
+    return table.offset + start * (table.rows or 0)
+
+
+def _column_major(file: DataFile, table: Table) -> Iterator[Batch]:
+    """Gather each batch into rows, so that it is read like any other."""
+    if table.rows is None or table.stride > MAX_ROW_BYTES:
+        raise DataError(f"the columns of {table.name} cannot be found without its number of rows")
+    step = max(4 * BLOCK_BYTES // table.stride, 1)
+    for row in range(0, table.rows, step):
+        records = np.zeros((min(step, table.rows - row), table.stride), np.uint8)
+        for member in table.layout.members:
+            width, start = member.end - member.offset, table.prefix_bytes + member.offset
+            if width < 1 or start < 0 or start + width > table.stride:
+                raise DataError(f"{member.name} does not lie within the rows of {table.name}")
+            begin = table.offset + member.offset * table.rows + row * width
+            blocks = list(content_blocks(file, begin, begin + len(records) * width))
+            if sum(map(len, blocks)) < len(records) * width:
+                raise DataError(f"{file.name} ends inside {member.name} of {table.name}")
+            records[:, start : start + width] = np.concatenate(blocks).reshape(-1, width)
+        yield FixedBatch(table, row, records)
+
+
+def delimited_runs(file: DataFile, table: Table) -> Iterator[Run]:
+    splitter = Splitter(table.delimiter)
+    for block in content_blocks(file, table.offset, delimited_stop(file, table)):
+        yield from splitter.runs(block)
+    if (rest := splitter.rest()) is not None:
+        yield rest
+
+
+def delimited_stop(file: DataFile, table: Table) -> int | None:
+    """A delimited table ends with its stated length, or the next object, or the file."""
+    if table.stated_length is not None:
+        return table.offset + table.stated_length
+    return min((item.offset for item in file.objects if item.offset > table.offset), default=None)
+
+
+def _delimited(file: DataFile, table: Table) -> Iterator[Batch]:
+    field_numbers(table.layout)
+    count = count_fields(table.layout.members)
+    row = 0
+    for whole in delimited_runs(file, table):
+        run = whole if table.rows is None else whole.head(max(table.rows - row, 1))
+        # A delimiter after the last field loses nothing.
+        spare = (run.field_counts == count + 1) & (run.data[run.stops - 1] == run.delimiter)
+        if len(wrong := np.flatnonzero((run.field_counts != count) & ~spare)):
+            found = run.field_counts[wrong[0]]
+            raise DataError(f"record {row + wrong[0] + 1:,} of {file.name} has {found} fields, not {count}")
+        yield DelimitedBatch(table, row, run.fields(count, np.arange(len(run)) if spare.any() else None))
+        row += len(run)
+        if table.rows is not None and row >= table.rows:
+            return

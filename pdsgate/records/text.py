@@ -1,0 +1,168 @@
+"""Cells of text to values."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block
+from pdsgate.records.numerals import SPACE, Numerals
+
+Number = int | float | complex
+
+PADDING = b" \0"
+# A column that is drawn a little too wide catches these beside its value.
+STRAYS = b' \0\t\r\n,"'
+RADIX = {Kind.BASE2: 2, Kind.BASE8: 8, Kind.BASE16: 16}
+LETTERS_BYTES = 128 << 10  # what one vector operation takes, so that its operands stay in the cache
+
+_MANTISSA = rb"[+-]?(?:\d++\.?+\d*+|\.\d++)"
+INTEGER = re.compile(rb"[+-]?\d++")
+REAL = re.compile(_MANTISSA + rb"(?:[Ee][+-]?\d++)?")
+# Fortran writes D for a double, and drops the letter to make room for a third digit.
+FORTRAN_REAL = re.compile(b"(" + _MANTISSA + rb")(?:[Dd]([+-]?\d++)|(?<=\d)([+-]\d{3}))")
+_INFINITY = re.compile(rb"[+-]?inf(?:inity)?", re.IGNORECASE)
+_BOOLEANS = {b"true": True, b"1": True, b"t": True, b"false": False, b"0": False, b"f": False}
+_MAX_INTEGER_DIGITS = 4000  # Python refuses longer ones
+
+
+def as_bytes(cells: Block) -> list[bytes]:
+    """Each of ``[..., size]`` cells, whole."""
+    size = cells.shape[-1]
+    return np.ascontiguousarray(cells).view(f"V{size}").ravel().tolist()  # type: ignore[no-any-return]
+
+
+def to_letters(cells: Block) -> Block:
+    """``[..., size]`` cells as ``[size, cells]``."""
+    return np.ascontiguousarray(np.moveaxis(cells, -1, 0)).reshape(cells.shape[-1], -1)
+
+
+@cache
+def _ebcdic_table() -> Block:
+    return np.frombuffer(bytes(range(256)).decode("cp037").encode("latin-1"), np.uint8)
+
+
+def ebcdic_to_latin1(cells: Block) -> Block:
+    """Code page 037, whose 256 characters are exactly those of Latin-1."""
+    return _ebcdic_table()[cells]
+
+
+def parse_real(text: bytes) -> float | None:
+    if REAL.fullmatch(text):
+        return value if math.isfinite(value := float(text)) else None
+    if (parts := FORTRAN_REAL.fullmatch(text)) and (parts[2] or b"." in parts[1]):
+        return parse_real(parts[1] + b"e" + (parts[2] or parts[3]))
+    return float(text) if _INFINITY.fullmatch(text) else None
+
+
+def parse_number(text: bytes) -> int | float | None:
+    """An integer if it is written as one."""
+    return int(text) if INTEGER.fullmatch(text) and len(text) < _MAX_INTEGER_DIGITS else parse_real(text)
+
+
+def parse_complex(text: bytes) -> complex | None:
+    """Two reals, with a comma or blanks between them and perhaps brackets around."""
+    inner = text[1:-1] if text.startswith(b"(") and text.endswith(b")") else text
+    parts = [parse_real(part.strip()) for part in (inner.split(b",") if b"," in inner else inner.split())]
+    if len(parts) != 2 or parts[0] is None or parts[1] is None:
+        return None
+    return complex(parts[0], parts[1])
+
+
+def parse_based(text: bytes, radix: int) -> int | None:
+    return None if not text or text.lower().strip(b"0123456789abcdef"[:radix]) else int(text, radix)
+
+
+def parser_for(kind: Kind) -> Callable[[bytes], Number | None] | None:
+    """What reads one trimmed cell, or None if cells of this kind stay text."""
+    if kind in RADIX:
+        return lambda text: parse_based(text, RADIX[kind])
+    return _PARSERS.get(kind)
+
+
+_PARSERS: dict[Kind, Callable[[bytes], Number | None]] = {
+    Kind.TEXT_INTEGER: parse_number,
+    Kind.TEXT_NON_NEGATIVE: parse_number,
+    Kind.TEXT_REAL: parse_real,
+    Kind.TEXT_COMPLEX: parse_complex,
+    Kind.TEXT_BOOLEAN: lambda text: _BOOLEANS.get(text.lower()),
+}
+_DTYPES = {Kind.TEXT_REAL: np.float64, Kind.TEXT_COMPLEX: np.complex128, Kind.TEXT_BOOLEAN: np.bool_}
+
+
+def decode_text(cells: Block, kind: Kind) -> NDArray[Any]:
+    """The values of ``[..., size]`` cells.
+
+    Strings and times are bytes without their padding. Numbers are int64, float64 or complex128;
+    an integer column that holds more takes the first of uint64, float64 and object that is exact.
+    If some cell holds no number, the result is a masked array.
+    """
+    parse = parser_for(kind)
+    flat = cells.reshape(-1, cells.shape[-1])
+    if parse is None:
+        strings = np.ascontiguousarray(flat).view(f"S{flat.shape[1]}")[:, 0]
+        return np.strings.strip(strings, b"\0 ").reshape(cells.shape[:-1])
+    values, sure = _convert(flat, kind)
+    if not sure.all():
+        values = _complete(values, np.flatnonzero(~sure), flat, parse)
+    return values.reshape(cells.shape[:-1])
+
+
+def _convert(cells: Block, kind: Kind) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """The plainly written numbers among ``[n, size]`` cells, and which those are."""
+    values = np.zeros(len(cells), _DTYPES.get(kind, np.int64))
+    sure = np.zeros(len(cells), np.bool_)
+    if kind not in (Kind.TEXT_REAL, Kind.TEXT_INTEGER, Kind.TEXT_NON_NEGATIVE):
+        return values, sure
+    step = max(LETTERS_BYTES // cells.shape[1], 1)
+    for start in range(0, len(cells), step):
+        part = slice(start, start + step)
+        numerals = Numerals(to_letters(cells[part]))
+        if kind is not Kind.TEXT_REAL:
+            values[part], sure[part] = numerals.integers()
+            continue
+        values[part], sure[part], exact = numerals.reals()
+        if (inexact := sure[part] > exact).any():
+            values[part][inexact] = cells[part][inexact].view(f"S{cells.shape[1]}")[:, 0].astype(np.float64)
+    return values, sure
+
+
+def _complete(
+    values: NDArray[Any], others: NDArray[np.intp], cells: Block, parse: Callable[[bytes], Number | None]
+) -> NDArray[Any]:
+    """Read the cells that are not plainly written, each distinct one once."""
+    texts = as_bytes(cells[others])
+    known = {text: parse(text.strip(STRAYS)) for text in set(texts)}
+    values[others] = 0
+    if values.dtype == np.int64:
+        values = values.astype(_exact_dtype(values, [value for value in known.values() if value is not None]))
+    values[others] = [0 if (value := known[text]) is None else value for text in texts]
+    if None not in known.values():
+        return values
+    absent = np.zeros(len(values), np.bool_)
+    absent[others] = [known[text] is None for text in texts]
+    return np.ma.MaskedArray(values, absent)
+
+
+def _exact_dtype(integers: NDArray[np.int64], more: list[Number]) -> type:
+    extremes = [
+        int(integers.min()),
+        int(integers.max()),
+        *(value for value in more if isinstance(value, int)),
+    ]
+    low, high = min(extremes), max(extremes)
+    if any(isinstance(value, float) for value in more):
+        return np.float64 if max(-low, high) <= 2**53 else object
+    if low >= -(2**63) and high < 2**63:
+        return np.int64
+    return np.uint64 if low >= 0 and high < 2**64 else object
+
+
+def blank(cells: Block) -> NDArray[np.bool_]:
+    """Which of ``[..., size]`` cells hold nothing but padding."""
+    return np.asarray(((cells == SPACE) | (cells == 0)).all(axis=-1))
