@@ -1,0 +1,242 @@
+"""A spec: the description of a format that never had a label. Positions count from 0."""
+
+import ast
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from pdsgate.model.findings import Severity
+from pdsgate.model.objects import DataObject
+from pdsgate.model.origin import Described
+from pdsgate.model.product import Identity
+from pdsgate.model.types import DataType
+
+Expression = ast.expr  # parsed and vetted by the loader, and interpreted on whole columns
+
+# What every row knows about itself, besides its columns and indexes.
+RECORD_KEY = "RECORD_KEY"
+RECORD_OFFSET = "RECORD_OFFSET"
+RECORD_BYTES = "RECORD_BYTES"
+ALL_ZERO = "ALL_ZERO"
+BUILT_IN = (RECORD_KEY, RECORD_OFFSET, RECORD_BYTES, ALL_ZERO)
+
+MAX_RECORD_BYTES = 16 << 20
+MAX_LINKED_BYTES = 16 << 20  # records that name each other by number are held in memory together
+
+
+class Bits(NamedTuple):
+    """Part of a stored field. Bit 0 is the most significant once the byte order is undone."""
+
+    start: int
+    count: int  # of one item
+    type: DataType
+    items: int | None = None
+
+
+class Stored(NamedTuple):
+    """The bytes of a row that hold a column."""
+
+    offset: int
+    size: int  # of one item
+    type: DataType  # of kind UNKNOWN if it names one of the spec's ``choices``
+    items: int | None = None
+    stride: int = 0
+    gather: tuple[int, int] | None = None  # the bytes lie in runs of this length, this far apart
+    bits: Bits | None = None
+
+    @property
+    def end(self) -> int:
+        run, step = self.gather or (self.size, self.size)
+        return self.offset + ((self.items or 1) - 1) * self.stride + (self.size // run - 1) * step + run
+
+
+class Derived(NamedTuple):
+    """A value that is worked out. A date or time is in milliseconds since 1970."""
+
+    value: Expression
+    time_of_day: Expression | None = None  # kept apart from its date, so that it can be a leap second
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpecColumn(Described):
+    name: str
+    source: Stored | Derived
+    type: DataType  # as it is given out: a type that PDS4 has
+    size: int
+    items: int | None = None
+    unit: str | None = None
+    description: str | None = None
+    hidden: bool = False  # only expressions see it
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Demand(Described):
+    """Something that the format asks of the rows of a table."""
+
+    code: str
+    severity: Severity
+    column: str  # the one to blame
+    table: str | None = None  # the column's table, if it is an earlier one
+    when: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check(Demand):
+    holds: Expression
+    message: tuple[str | Expression, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Total(Demand):
+    """The column sums up the rows of a table that follow its record, up to the next of its kind."""
+
+    over: str
+    terms: tuple[Expression, ...]  # it may agree with any one of them
+    bitwise: bool  # the terms are joined by "or", not added
+    what: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpecTable(Described):
+    """Rows cut from a record, or from each row of a parent table."""
+
+    name: str
+    description: str
+    record: str
+    parent: "SpecTable | None"
+    offset: int
+    size: int  # of a row
+    repeat: Expression | None  # evaluated on the parent's rows, or on the records
+    index: str | None  # the column that numbers the repeats
+    when: Expression | None  # other rows do not exist
+    check_when: Expression | None  # other rows are kept unchecked
+    columns: Mapping[str, SpecColumn]
+    spans: tuple[tuple[str, Stored, Described], ...]  # every stored field, even those without a name
+    checks: tuple[Check, ...]
+    totals: tuple[Total, ...]
+    hidden: bool
+    time: str | None  # the column that dates a row
+
+    @property
+    def lineage(self) -> "tuple[SpecTable, ...]":
+        """From the outermost table down to this one."""
+        return (*self.parent.lineage, self) if self.parent else (self,)
+
+
+class Clue(NamedTuple):
+    """Bytes that speak for a file or a record being of some kind."""
+
+    offset: int
+    size: int
+    weight: int = 1
+    equals: bytes | None = None
+    each_of: bytes | None = None  # every byte is one of these
+    ranges: tuple[tuple[int, int], ...] = ()  # else an integer, masked, lies in one of these
+    mask: int = -1
+    little_endian: bool = False
+
+    def fits(self, data: bytes, start: int = 0) -> bool:
+        start += self.offset
+        part = data[start : start + self.size]
+        if self.equals is not None:
+            return part == self.equals
+        if len(part) < self.size:
+            return False
+        if self.each_of is not None:
+            return not part.translate(None, self.each_of)
+        number = int.from_bytes(part, "little" if self.little_endian else "big") & self.mask
+        return any(low <= number <= high for low, high in self.ranges)
+
+
+def evidence(clues: tuple[Clue, ...], data: bytes) -> int:
+    return sum(clue.weight for clue in clues if clue.fits(data))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordKind(Described):
+    name: str
+    clues: tuple[Clue, ...]
+    need: int  # the evidence that is enough where a record is due
+    sure: int  # and in the midst of damage
+    size: int | Expression | None  # None: only the framing can tell
+    sizes: range | tuple[int, ...]  # those that are possible
+    same_size: bool  # throughout a file
+
+
+class Step(NamedTuple):
+    """A place in the order of records."""
+
+    kind: RecordKind
+    indexes: Mapping[str, int]  # of the groups of fixed length around it
+    group: int  # the outermost open-ended group around it, or -1
+
+
+class Order(NamedTuple):
+    """The order of records as an automaton, which begins at a last step that stands for no record."""
+
+    steps: tuple[Step, ...]
+    follows: tuple[tuple[int, ...], ...]
+    restarts: frozenset[tuple[int, int]]  # moves that begin a round of an outermost group
+    ends: frozenset[int]
+    round_index: str | None  # the column that numbers those rounds
+
+
+class Framing(StrEnum):
+    NONE = "none"
+    FIXED = "fixed"
+    LENGTH_PREFIXED = "length-prefixed"
+    VMS_VARIABLE = "vms-variable"
+    VMS_SEGMENTED = "vms-segmented"
+    UNIX_FORTRAN = "unix-fortran"
+
+
+class Prefix(NamedTuple):
+    """The length that stands before a record."""
+
+    size: int
+    little_endian: bool
+    counts_itself: bool = False
+    spare: int = 0  # bytes between the length and the record
+    repeated: bool = False  # after the record
+    align: int = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Form(Described):
+    """One of the ways in which files of a format lie on disk."""
+
+    name: str
+    description: str
+    framing: Framing
+    prefix: Prefix | None
+    order: Order
+    in_use: Expression | None  # the number of records that count; the rest is filler
+
+    @cached_property
+    def kinds(self) -> Mapping[str, RecordKind]:
+        return {step.kind.name: step.kind for step in self.order.steps}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spec(Described):
+    name: str
+    title: str
+    identity: Identity
+    forms: tuple[Form, ...]
+    tables: Mapping[str, SpecTable]
+    choices: Mapping[str, tuple[DataType, ...]] = field(default_factory=dict)  # settled file by file
+    linked: frozenset[str] = frozenset()  # tables that need all of the file at once
+    borrowed: frozenset[tuple[str, str]] = frozenset()  # the columns that other tables refer to
+
+    def tables_of(self, form: Form) -> tuple[SpecTable, ...]:
+        return tuple(table for table in self.tables.values() if table.record in form.kinds)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FramedRecords(DataObject):
+    """A whole file of records that a spec describes."""
+
+    spec: Spec
+    form: Form
