@@ -1,0 +1,66 @@
+"""Collect what a reviewer must be told about one migration."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pdsgate.model.errors import PdsgateError
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.origin import Origin
+from pdsgate.rules.migration import REFUSED
+from pdsgate.rules.registry import Problem, Rule
+
+_NAMES_SHOWN = 8
+
+
+class RefusalError(PdsgateError):
+    """The product cannot be migrated."""
+
+    def __init__(self, message: str, rule: Rule = REFUSED, **where: Any) -> None:
+        super().__init__(message)
+        self.rule = rule
+        self.where = where
+
+
+class Notes:
+    """Findings that read the same for like products: what varies goes in ``count`` and ``details``.
+
+    The same remark about several columns of one object is one finding that lists them.
+    """
+
+    def __init__(self, source: Path) -> None:
+        self._origin = Origin(source)
+        self._remarks: dict[tuple[Rule, str, str | None], tuple[list[str], dict[str, Any]]] = {}
+
+    def add(
+        self, rule: Rule, message: str, item: str | None = None, column: str | None = None, **more: Any
+    ) -> None:
+        columns, known = self._remarks.setdefault((rule, message, item), ([], {}))
+        if column is not None and column not in columns:
+            columns.append(column)
+        if "count" in more:
+            more["count"] += known.get("count", 0)
+        known.update(more)
+
+    def warn(
+        self, rule: Rule, message: str, item: str | None = None, column: str | None = None, **more: Any
+    ) -> None:
+        self.add(rule, message, item, column, severity=Severity.WARNING, **more)
+
+    def refusal(self, error: RefusalError) -> Finding:
+        return error.rule.finding(Problem(str(error), self._origin, **error.where))
+
+    def __iter__(self) -> Iterator[Finding]:
+        for (rule, message, item), (columns, more) in self._remarks.items():
+            subject = listing(columns) if columns else item
+            if len(columns) > 1:
+                more = {**more, "details": {**more.get("details", {}), "columns": columns}}
+            text = f"{subject}: {message}" if subject else message
+            only = columns[0] if len(columns) == 1 else None
+            yield rule.finding(Problem(text, self._origin, object=item, column=only, **more))
+
+
+def listing(names: Iterable[str]) -> str:
+    names = list(names)
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
