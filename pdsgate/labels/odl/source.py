@@ -1,0 +1,103 @@
+"""A label's bytes as text in which every character keeps its place in the file."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_WIDE_LITTLE = re.compile(rb"(?:[\t\n\r -~]\x00){6}")
+_WIDE_BIG = re.compile(rb"(?:\x00[\t\n\r -~]){6}")
+_COUNTED_RECORD = re.compile(rb"[\x08-\xff]\x00[ -~]{8}")
+_TEXT_RECORD = re.compile(rb"[^\x01-\x08\x0e-\x1f]*+")
+_END_RECORD = re.compile(rb"\s*END[\s\x00]*", re.IGNORECASE)
+_LONE_RETURN = re.compile(r"\r(?!\r*+\n)")
+
+
+class Source(NamedTuple):
+    """``text`` has one character for each unit of ``encoding``.
+
+    Single-byte files are held as Latin-1, whatever they are, so that an index is a byte offset.
+    A byte-order mark reads as blanks, and a lone CR or a record's length word as a line end.
+    """
+
+    file: Path
+    text: str
+    encoding: str = "latin-1"
+    marked: bool = False  # opens with a byte-order mark
+    counted: bool = False  # stored as variable-length records
+    lone_returns: bool = False  # CR alone ends lines
+
+    def byte_offset(self, index: int) -> int:
+        if self.encoding == "latin-1":
+            return index
+        return len(self.text[:index].encode(self.encoding, "surrogatepass"))
+
+    def spelled(self, text: str) -> str:
+        """A piece of ``self.text`` in the characters that its writer meant."""
+        if self.encoding != "latin-1" or text.isascii():
+            return text
+        try:
+            raw = text.encode("latin-1")
+        except UnicodeEncodeError:
+            return text
+        for encoding in ("utf-8", "cp1252"):
+            try:
+                return raw.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+        return text
+
+
+def decode(data: bytes, file: Path) -> Source:
+    encoding, marked = _encoding_of(data)
+    if encoding == "latin-1" and _COUNTED_RECORD.match(data):
+        return Source(file, _counted_lines(data).decode(encoding), counted=True)
+    text = data.decode(encoding, "replace")
+    if marked:
+        width = len(codecs.BOM_UTF8) if encoding == "latin-1" else 1
+        text = " " * width + text[width:]
+    lone_returns = _ends_lines_with_returns(text)
+    if lone_returns:
+        text = _LONE_RETURN.sub("\n", text) if "\r" * 64 not in text else text.replace("\r", "\n")
+    return Source(file, text, encoding, marked, lone_returns=lone_returns)
+
+
+def _encoding_of(data: bytes) -> tuple[str, bool]:
+    if data[:2].isalpha():
+        return "latin-1", False
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, True
+    if _WIDE_LITTLE.match(data):
+        return "utf-16-le", False
+    if _WIDE_BIG.match(data):
+        return "utf-16-be", False
+    return "latin-1", data.startswith(codecs.BOM_UTF8)
+
+
+def _ends_lines_with_returns(text: str) -> bool:
+    """The first line decides, since attached data may hold any bytes."""
+    first = text.find("\r")
+    return first >= 0 and "\n" not in text[: first + 3]
+
+
+def _counted_lines(data: bytes) -> bytes:
+    """Turn length words into line ends and pad bytes into blanks, as far as the records are text."""
+    lines: list[bytes] = []
+    position = 0
+    while position + 2 <= len(data):
+        length = int.from_bytes(data[position : position + 2], "little")
+        record = data[position + 2 : position + 2 + length]
+        if not _TEXT_RECORD.fullmatch(record):
+            break
+        lines.append(record + b" " * (length % 2))
+        position += 2 + length + length % 2
+        if _END_RECORD.fullmatch(record):
+            break
+    return b"  " + b"\r\n".join(lines)

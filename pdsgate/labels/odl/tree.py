@@ -1,0 +1,100 @@
+"""A parsed label: statements in blocks, each with its place."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.odl.source import Source
+from pdsgate.labels.odl.values import Value, interpret, unquoted
+from pdsgate.model.findings import Finding
+from pdsgate.model.origin import Origin, Stated
+
+
+class Statement(NamedTuple):
+    """``key = text``. The text lies at ``start:end`` of the source; ``line`` is the keyword's."""
+
+    key: str  # in upper case, with its caret if it is a pointer
+    text: str  # the value as written; empty if there is none
+    line: int
+    start: int
+    source: Source
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+    @property
+    def file(self) -> Path:
+        return self.source.file
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.source.file, self.line)
+
+    @property
+    def stated(self) -> Stated:
+        return Stated(self.key, self.text, Origin(self.source.file, self.line))
+
+    @property
+    def value(self) -> Value:
+        return interpret(self.source.spelled(self.text))
+
+    @property
+    def words(self) -> str:
+        """The value as text, whatever it looks like: a NAME of 007 stays 007."""
+        return unquoted(self.source.spelled(self.text))
+
+    def __repr__(self) -> str:
+        return f"<{self.key} = {self.text} at line {self.line}>"
+
+
+class Block:
+    """An OBJECT, a GROUP, or the whole file. Blocks are shared between products: never change one."""
+
+    __slots__ = ("children", "entries", "is_group", "keywords", "name", "opener", "repeats")
+
+    def __init__(self, name: str, opener: Statement, is_group: bool = False) -> None:
+        self.name = name  # in upper case; empty for the whole file
+        self.opener = opener
+        self.is_group = is_group
+        self.entries: list[Statement | Block] = []  # in the file's order
+        self.keywords: dict[str, Statement] = {}  # the first statement of each keyword
+        self.repeats: list[Statement] = []  # the later ones
+        self.children: list[Block] = []
+
+    @property
+    def origin(self) -> Origin:
+        return self.opener.origin
+
+    def add(self, entry: "Statement | Block") -> None:
+        self.entries.append(entry)
+        if isinstance(entry, Block):
+            self.children.append(entry)
+        elif self.keywords.setdefault(entry.key, entry) is not entry:
+            self.repeats.append(entry)
+
+    def emptied(self) -> "Block":
+        return Block(self.name, self.opener, self.is_group)
+
+    def walk(self) -> list["Block"]:
+        """This block and all below it, in the file's order."""
+        found, waiting = [], [self]
+        while waiting:
+            found.append(block := waiting.pop())
+            waiting += reversed(block.children)
+        return found
+
+    def __repr__(self) -> str:
+        return f"<Block {self.name} at line {self.opener.line}>"
+
+
+class Document(NamedTuple):
+    """One parsed file."""
+
+    root: Block
+    source: Source
+    findings: tuple[Finding, ...]
+    length: int  # bytes up to the end of the END line, or as far as it could be read
+    statements: int
+    ended: bool  # by END
+    has_sfdu: bool
+    abandoned: bool  # it is no label, or past a limit; the last finding says which
