@@ -26,6 +26,10 @@ _REAL_SIZES = {
 _BCD_MINUS = (0xB, 0xD)
 
 
+def is_signed(data_type: DataType) -> bool:
+    return data_type.kind in _SIGNED
+
+
 def decodable(data_type: DataType, size: int) -> bool:
     """Whether the type exists in that size."""
     if data_type.kind in _REAL_SIZES:

@@ -53,7 +53,8 @@ class Numerals:
             self.point = self._place(point)
             self.valid &= self._count(point) <= 1
             allowed |= point
-        if mark.any():
+        self.has_exponents = bool(mark.any())
+        if self.has_exponents:
             self._admit_exponents(mark, sign, point, allowed)
         self.valid &= digit.any(axis=0) & (allowed == ink).all(axis=0)
 

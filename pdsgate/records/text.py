@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
-from pdsgate.records.numerals import SPACE, Numerals
+from pdsgate.records.numerals import Numerals
 
 Number = int | float | complex
 
-PADDING = b" \0"
+PADDING = b"\0 "  # NUL comes first because numpy drops it from the end of a string
 # A column that is drawn a little too wide catches these beside its value.
-STRAYS = b' \0\t\r\n,"'
+STRAYS = b'\0 \t\r\n,"'
 RADIX = {Kind.BASE2: 2, Kind.BASE8: 8, Kind.BASE16: 16}
 LETTERS_BYTES = 128 << 10  # what one vector operation takes, so that its operands stay in the cache
 
@@ -25,7 +25,7 @@ _MANTISSA = rb"[+-]?(?:\d++\.?+\d*+|\.\d++)"
 INTEGER = re.compile(rb"[+-]?\d++")
 REAL = re.compile(_MANTISSA + rb"(?:[Ee][+-]?\d++)?")
 # Fortran writes D for a double, and drops the letter to make room for a third digit.
-FORTRAN_REAL = re.compile(b"(" + _MANTISSA + rb")(?:[Dd]([+-]?\d++)|(?<=\d)([+-]\d{3}))")
+FORTRAN_REAL = re.compile(b"(" + _MANTISSA + rb")[Dd]([+-]?\d++)|([+-]?\d?\.\d++)([+-]\d{3})")
 _INFINITY = re.compile(rb"[+-]?inf(?:inity)?", re.IGNORECASE)
 _BOOLEANS = {b"true": True, b"1": True, b"t": True, b"false": False, b"0": False, b"f": False}
 _MAX_INTEGER_DIGITS = 4000  # Python refuses longer ones
@@ -35,6 +35,11 @@ def as_bytes(cells: Block) -> list[bytes]:
     """Each of ``[..., size]`` cells, whole."""
     size = cells.shape[-1]
     return np.ascontiguousarray(cells).view(f"V{size}").ravel().tolist()  # type: ignore[no-any-return]
+
+
+def trimmed(cells: Block, padding: bytes = PADDING) -> NDArray[np.bytes_]:
+    strings = np.ascontiguousarray(cells).view(f"S{cells.shape[-1]}")[..., 0]
+    return np.strings.strip(strings, padding)
 
 
 def to_letters(cells: Block) -> Block:
@@ -55,8 +60,8 @@ def ebcdic_to_latin1(cells: Block) -> Block:
 def parse_real(text: bytes) -> float | None:
     if REAL.fullmatch(text):
         return value if math.isfinite(value := float(text)) else None
-    if (parts := FORTRAN_REAL.fullmatch(text)) and (parts[2] or b"." in parts[1]):
-        return parse_real(parts[1] + b"e" + (parts[2] or parts[3]))
+    if parts := FORTRAN_REAL.fullmatch(text):
+        return parse_real(b"e".join(filter(None, parts.groups())))
     return float(text) if _INFINITY.fullmatch(text) else None
 
 
@@ -72,6 +77,10 @@ def parse_complex(text: bytes) -> complex | None:
     if len(parts) != 2 or parts[0] is None or parts[1] is None:
         return None
     return complex(parts[0], parts[1])
+
+
+def parse_boolean(text: bytes) -> bool | None:
+    return _BOOLEANS.get(text.lower())
 
 
 def parse_based(text: bytes, radix: int) -> int | None:
@@ -90,7 +99,7 @@ _PARSERS: dict[Kind, Callable[[bytes], Number | None]] = {
     Kind.TEXT_NON_NEGATIVE: parse_number,
     Kind.TEXT_REAL: parse_real,
     Kind.TEXT_COMPLEX: parse_complex,
-    Kind.TEXT_BOOLEAN: lambda text: _BOOLEANS.get(text.lower()),
+    Kind.TEXT_BOOLEAN: parse_boolean,
 }
 _DTYPES = {Kind.TEXT_REAL: np.float64, Kind.TEXT_COMPLEX: np.complex128, Kind.TEXT_BOOLEAN: np.bool_}
 
@@ -103,10 +112,9 @@ def decode_text(cells: Block, kind: Kind) -> NDArray[Any]:
     If some cell holds no number, the result is a masked array.
     """
     parse = parser_for(kind)
-    flat = cells.reshape(-1, cells.shape[-1])
     if parse is None:
-        strings = np.ascontiguousarray(flat).view(f"S{flat.shape[1]}")[:, 0]
-        return np.strings.strip(strings, b"\0 ").reshape(cells.shape[:-1])
+        return trimmed(cells)
+    flat = cells.reshape(-1, cells.shape[-1])
     values, sure = _convert(flat, kind)
     if not sure.all():
         values = _complete(values, np.flatnonzero(~sure), flat, parse)
@@ -161,8 +169,3 @@ def _exact_dtype(integers: NDArray[np.int64], more: list[Number]) -> type:
     if low >= -(2**63) and high < 2**63:
         return np.int64
     return np.uint64 if low >= 0 and high < 2**64 else object
-
-
-def blank(cells: Block) -> NDArray[np.bool_]:
-    """Which of ``[..., size]`` cells hold nothing but padding."""
-    return np.asarray(((cells == SPACE) | (cells == 0)).all(axis=-1))

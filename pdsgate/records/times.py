@@ -1,0 +1,161 @@
+"""Dates and times written as text: which are well formed, and which exist."""
+
+import re
+from functools import cache
+from itertools import accumulate
+
+import numpy as np
+
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block
+from pdsgate.records.numerals import Flags
+
+# Year, month, day, hour, minute and second, as far as they are written. A time of day has no date.
+Moment = tuple[float, ...]
+
+_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_JUNE_LEAP_SECONDS = (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
+_DECEMBER_LEAP_SECONDS = (*range(1971, 1980), 1987, 1989, 1990, 1995, 1998, 2005, 2008, 2016)
+_LEAP_SECONDS_KNOWN_UNTIL = 2025  # later years may have one in either usual place
+
+_CLOCK = rb"(?P<hour>\d\d)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d++)?))?)?"
+_YEAR = rb"(?P<year>-?\d{4})"
+_FORMS = {
+    Kind.DATE_YMD: _YEAR + rb"(?:-(?P<month>\d\d)(?:-(?P<day>\d\d))?)?Z?",
+    Kind.DATE_DOY: _YEAR + rb"(?:-(?P<ordinal>\d{3}))?Z?",
+    Kind.DATE_TIME_YMD: _YEAR + rb"(?:-(?P<month>\d\d)(?:-(?P<day>\d\d)(?:T" + _CLOCK + rb")?)?)?Z?",
+    Kind.DATE_TIME_DOY: _YEAR + rb"(?:-(?P<ordinal>\d{3})(?:T" + _CLOCK + rb")?)?Z?",
+    Kind.TIME_OF_DAY: _CLOCK + rb"Z?",
+}
+_FORMS[Kind.DATE_TIME_YMD_UTC] = _FORMS[Kind.DATE_TIME_YMD].removesuffix(b"?")
+_FORMS[Kind.DATE_TIME_DOY_UTC] = _FORMS[Kind.DATE_TIME_DOY].removesuffix(b"?")
+_ANY_FORM = (Kind.DATE_TIME_YMD, Kind.DATE_TIME_DOY, Kind.TIME_OF_DAY)
+# The same parts in the same order, without padding or with other separators or a zone.
+_LOOSE_FORM = (
+    rb"(?i)(?:(?P<year>\d{4})[-/. ] ?(?:(?P<month>\d\d?)[-/. ] ?(?P<day>\d\d?)|(?P<ordinal>[ \d]{0,2}\d))"
+    rb"(?:[-T_/:] ?| +|(?![ \d])))?"
+    rb"(?:(?P<hour>\d\d?): ?(?P<minute>\d\d?)(?:: ?(?P<second>\d\d?(?:\.\d*+)?))?)?"
+    rb" ?(?:Z|UTC?|[+-]\d\d?(?::?\d\d)?)?"
+)
+# Some other way to write a date, such as 07-DEC-95 or a count of seconds. Damaged ISO text is not one.
+_OTHER_FORM = (
+    rb"(?i)(?!\d{4}-\d|.*T\d\d:)(?=.*\d)"
+    rb"(?:[-+\d :/.,_]|(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)[A-Z]*+|[AP]M|UTC?|Z|E[+-])++"
+    rb"|\d{4}-\d\d?-\d\d?[ T]\d\d?\.\d+|\d{4}-(?:\d{3}|\d\d-\d\d)\.\d+|\d{6,8}T[\d:.]++Z?"
+)
+_PARTS = ("year", "month", "day", "ordinal", "hour", "minute", "second")
+_MAX_SHAPES = 12  # in one batch; cells of further shapes are left to the caller
+
+
+@cache
+def _patterns(kind: Kind) -> tuple[re.Pattern[bytes], ...]:
+    return tuple(re.compile(_FORMS[form]) for form in (_ANY_FORM if kind is Kind.ANY_TIME else (kind,)))
+
+
+def match_time(text: bytes, kind: Kind) -> re.Match[bytes] | None:
+    for pattern in _patterns(kind):
+        if match := pattern.fullmatch(text):
+            return match
+    return None
+
+
+def match_loose_time(text: bytes) -> re.Match[bytes] | None:
+    match = re.fullmatch(_LOOSE_FORM, text)
+    return match if match and (match["year"] or match["hour"]) else None
+
+
+def resembles_time(text: bytes) -> bool:
+    return len(text) < 100 and re.fullmatch(_OTHER_FORM, text) is not None
+
+
+def moment(match: re.Match[bytes]) -> Moment | None:
+    """The moment that is written, or None if the calendar or the clock has no such thing."""
+    year, month, day, ordinal, *clock = map(match.groupdict().get, _PARTS)
+    date = () if year is None else _date(int(year), month, day, ordinal)
+    time = [float(part) for part in clock if part is not None]
+    hour, minute, second = [*time, 0, 0, 0][:3]
+    if date is None or hour > 23 or minute > 59 or second >= 61:
+        return None
+    if second >= 60 and ((hour, minute) != (23, 59) or (date and not _has_leap_second(*date))):
+        return None
+    return (*date, *time)
+
+
+def _date(year: int, month: bytes | None, day: bytes | None, ordinal: bytes | None) -> tuple[int, ...] | None:
+    leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
+    days = (31, 29, *_DAYS[2:]) if leap else _DAYS
+    if ordinal is not None:
+        number = int(ordinal.replace(b" ", b"0"))
+        for index, end in enumerate(accumulate(days)):
+            if 0 < number <= end:
+                return year, index + 1, number - end + days[index]
+        return None
+    parts = [int(part) for part in (month, day) if part is not None]
+    number, day_number = [*parts, 1, 1][:2]
+    return (year, *parts) if 1 <= number <= 12 and 1 <= day_number <= days[number - 1] else None
+
+
+def _has_leap_second(*date: int) -> bool:
+    years = {(6, 30): _JUNE_LEAP_SECONDS, (12, 31): _DECEMBER_LEAP_SECONDS}.get((date[1], date[-1]))
+    return years is not None and (date[0] in years or date[0] > _LEAP_SECONDS_KNOWN_UNTIL)
+
+
+def parse_time(text: bytes) -> Moment | None:
+    match = match_time(text, Kind.ANY_TIME) or match_loose_time(text)
+    return moment(match) if match else None
+
+
+def sound_times(letters: Block, kind: Kind) -> Flags:
+    """Which of ``[width, cells]`` are surely right. Leap seconds and odd shapes are left in doubt."""
+    sound = np.zeros(letters.shape[1], np.bool_)
+    left = np.arange(letters.shape[1])
+    for _ in range(_MAX_SHAPES):
+        first = letters[:, 0].tobytes()
+        low = np.frombuffer(first.translate(_LOWEST), np.uint8)[:, None]
+        room = np.frombuffer(first.translate(_ROOM), np.uint8)[:, None]
+        digits = letters - low
+        alike = (digits <= room).all(axis=0)
+        text = first.lstrip(b" ")
+        if match := match_time(text.rstrip(b" "), kind):
+            exists = alike & _exist(digits[len(first) - len(text) :], match)
+            if len(left) == len(sound):
+                sound = exists
+            else:
+                sound[left] = exists
+        if alike.all():
+            break
+        left, letters = left[~alike], letters.compress(~alike, axis=1)
+    return sound
+
+
+_LOWEST = bytes.maketrans(b"123456789", b"000000000")
+_ROOM = bytes(9 * (byte in b"0123456789") for byte in range(256))
+
+
+def _exist(digits: Block, match: re.Match[bytes]) -> Flags:
+    """Hold cells of the shape of ``match`` against the calendar and the clock."""
+    at = {name: match.start(name) for name, text in match.groupdict().items() if text is not None}
+
+    def pair(position: int) -> Block:
+        return digits[position] * np.uint8(10) + digits[position + 1]
+
+    def leap_years() -> Flags:
+        century, year = pair(match.end("year") - 4), pair(match.end("year") - 2)
+        return np.asarray(np.where(year == 0, century, year) & 3 == 0)
+
+    exists = np.ones(digits.shape[1], np.bool_)
+    for name in at.keys() & ("minute", "second"):
+        exists &= digits[at[name]] < 6
+    if "hour" in at:
+        exists &= pair(at["hour"]) < 24
+    if "ordinal" in at:
+        ordinal = digits[at["ordinal"]] * np.uint16(100) + pair(at["ordinal"] + 1)
+        exists &= (ordinal > 0) & (ordinal <= np.uint16(365) + leap_years())
+    if "month" in at:
+        month = pair(at["month"])
+        exists &= month - np.uint8(1) < 12
+    if "day" in at:
+        # Months alternate between 31 and 30 days, and start again with August.
+        days = np.uint8(30) + (month + (month > 7) & 1) - (month == 2) * (np.uint8(2) - leap_years())
+        exists &= pair(at["day"]) - np.uint8(1) < days
+    return exists
