@@ -118,19 +118,23 @@ def _moved(node: Node, by: int) -> Node:
     return replace(node, offset=node.offset + by)
 
 
+def shifted(nodes: Sequence[Node], by: int) -> list[Node]:
+    return [_moved(node, by) for node in nodes]
+
+
 def _can_back_up(node: Repeat, limit: int, placed: Sequence[Node]) -> bool:
     return node.offset - (node.end - limit) >= (placed[-1].end if placed else 0)
 
 
 def _backed_up(node: Repeat, by: int) -> Repeat:
     """The same cells, with the separator before each item instead of after it."""
-    return replace(node, offset=node.offset - by, members=tuple(_moved(inner, by) for inner in node.members))
+    return replace(node, offset=node.offset - by, members=tuple(shifted(node.members, by)))
 
 
 def _joined(first: Node, second: Node, hide: Callable[[Node, Node], None], depth: int) -> Node | None:
     """One node for two that overlap, or None if ``first`` must be taken apart."""
     if isinstance(first, Repeat) and isinstance(second, Repeat):
-        inner = [_moved(member, second.offset - first.offset) for member in second.members]
+        inner = shifted(second.members, second.offset - first.offset)
         alike = (first.count, first.stride) == (second.count, second.stride)
         if alike and inner[-1].used_end <= first.stride:
             members = arranged([*first.members, *inner], first.stride, hide, depth + 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pdsgate.model.errors import PdsgateError
 from pdsgate.model.findings import Finding, Severity
@@ -32,9 +32,7 @@ class Notes:
         self._origin = Origin(source)
         self._remarks: dict[tuple[Rule, str, str | None], tuple[list[str], dict[str, Any]]] = {}
 
-    def add(
-        self, rule: Rule, message: str, item: str | None = None, column: str | None = None, **more: Any
-    ) -> None:
+    def add(self, rule: Rule, message: str, item: str | None, column: str | None, **more: Any) -> None:
         columns, known = self._remarks.setdefault((rule, message, item), ([], {}))
         if column is not None and column not in columns:
             columns.append(column)
@@ -42,10 +40,8 @@ class Notes:
             more["count"] += known.get("count", 0)
         known.update(more)
 
-    def warn(
-        self, rule: Rule, message: str, item: str | None = None, column: str | None = None, **more: Any
-    ) -> None:
-        self.add(rule, message, item, column, severity=Severity.WARNING, **more)
+    def about(self, item: str | None) -> "Remarks":
+        return Remarks(self, item)
 
     def refusal(self, error: RefusalError) -> Finding:
         return error.rule.finding(Problem(str(error), self._origin, **error.where))
@@ -58,6 +54,23 @@ class Notes:
             text = f"{subject}: {message}" if subject else message
             only = columns[0] if len(columns) == 1 else None
             yield rule.finding(Problem(text, self._origin, object=item, column=only, **more))
+
+
+class Remarks(NamedTuple):
+    """Takes notes about one column, one object, or the product as a whole."""
+
+    notes: Notes
+    item: str | None
+    column: str | None = None
+
+    def add(self, rule: Rule, message: str, **more: Any) -> None:
+        self.notes.add(rule, message, self.item, self.column, **more)
+
+    def warn(self, rule: Rule, message: str, **more: Any) -> None:
+        self.add(rule, message, severity=Severity.WARNING, **more)
+
+    def about(self, column: str) -> "Remarks":
+        return self._replace(column=column)
 
 
 def listing(names: Iterable[str]) -> str:

@@ -1,0 +1,153 @@
+"""Numbers written as text: keep those that PDS4 can read, and respell the others."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pdsgate.labels.pds4.types import TYPES
+from pdsgate.migrate.product.cells.recipe import Recipe, as_cells, padded
+from pdsgate.migrate.product.cells.strings import StringSurvey
+from pdsgate.migrate.product.cells.words import MAX_WORDS, Words, role_for
+from pdsgate.migrate.product.meaning import retyped
+from pdsgate.migrate.product.notes import Remarks
+from pdsgate.migrate.product.request import Placeholders
+from pdsgate.model.layout import Constant, Field
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block
+from pdsgate.records.conformance import nonconforming
+from pdsgate.records.numerals import SAFE_DIGITS
+from pdsgate.records.text import FORTRAN_REAL, INTEGER, STRAYS, as_bytes, decode_text, parse_real
+from pdsgate.rules.migration import CONVERTED, REWRITTEN
+
+_BLANKED = np.frombuffer(bytes.maketrans(STRAYS, b" " * len(STRAYS)), np.uint8)
+_D_TO_E = np.frombuffer(bytes.maketrans(b"Dd", b"EE"), np.uint8)
+_USUAL_NINES = 9  # in a stand-in, where the field has room for more
+_LARGEST_POWER = 307
+
+
+class NumberSurvey:
+    """Finds out what stands between a column of numbers and PDS4's grammar."""
+
+    def __init__(self, field: Field, policy: Placeholders, reread: Callable[[], Iterable[Block]]) -> None:
+        self.field = field
+        self.policy = policy
+        self.reread = reread
+        self.kind = Kind.TEXT_REAL if field.type.kind is Kind.TEXT_REAL else Kind.TEXT_INTEGER
+        self.text = StringSurvey(field)
+        self.words = Words(field)
+        self.strays = False  # quotes, commas or NULs beside some numbers
+        self.fortran = False  # D exponents
+        self.letterless = False  # exponents as in 1.0+100, which need one more byte
+        self.unreadable = False
+
+    def feed(self, cells: Block) -> None:
+        self.text.width = max(self.text.width, cells.shape[-1])
+        if not (is_odd := nonconforming(cells, self.kind)).any():
+            return
+        odd = cells[is_odd]
+        self.text.feed(odd)
+        blanked = _BLANKED[odd]
+        self.strays |= bool((blanked != odd).any())
+        numbers = self.words.sift(blanked)
+        if len(numbers) and len(numbers := numbers[nonconforming(numbers, self.kind)]):
+            self._feed_reals(numbers)
+
+    def _feed_reals(self, cells: Block) -> None:
+        if self.kind is Kind.TEXT_INTEGER:
+            self.kind = Kind.TEXT_REAL
+            # As a real, an integer too long for 64 bits would lose digits in every reader.
+            self.unreadable |= any(INTEGER.fullmatch(text.strip()) for text in set(as_bytes(cells)))
+        if not len(cells := cells[nonconforming(cells, Kind.TEXT_REAL)]):
+            return
+        self.fortran = True
+        for text in set(as_bytes(cells[nonconforming(_D_TO_E[cells], Kind.TEXT_REAL)])):
+            self.letterless = True
+            self.unreadable |= _respelled(text.strip()) is None
+
+    def _words(self, delimited: bool) -> list[bytes]:
+        return sorted(word for word in self.words.counts if word or not delimited)
+
+    def _stays_text(self, delimited: bool) -> bool:
+        by_choice = self.policy is Placeholders.TEXT and bool(self._words(delimited))
+        return by_choice or self.unreadable or len(self.words.counts) >= MAX_WORDS
+
+    def must_rewrite(self, *, delimited: bool) -> bool:
+        if self._stays_text(delimited):
+            return self.text.must_rewrite(delimited=delimited)
+        return self.strays or self.fortran or bool(self._words(delimited))
+
+    def recipe(self, say: Remarks, *, delimited: bool) -> Recipe:
+        words = self._words(delimited)
+        spare = None if self._stays_text(delimited) else self._spare_numbers(len(words))
+        if spare is None:
+            say.add(CONVERTED, "some cells hold no number that PDS4 can read, so the column is typed as text")
+            return self.text.recipe(say, delimited=delimited)
+        if self.kind is Kind.TEXT_REAL and self.field.type.kind is not Kind.TEXT_REAL:
+            say.add(CONVERTED, "integers by the label but some are reals, so the type is ASCII_Real")
+        data_type = TYPES["ASCII_Real" if self.kind is Kind.TEXT_REAL else "ASCII_Integer"]
+        size = max([self.text.width + self.letterless, *map(len, spare)])
+        # A constant that is declared as a word gets a number below, with the other words.
+        numeric = tuple(known for known in self.field.constants if known.role not in self._declared_roles(words))
+        field = retyped(replace(self.field, constants=numeric), data_type, size, say)
+        if not self.must_rewrite(delimited=delimited):
+            return Recipe(field)
+        if self.strays:
+            say.add(REWRITTEN, "quotes, commas or control bytes beside the numbers are rewritten as blanks")
+        if self.fortran:
+            say.add(REWRITTEN, "Fortran exponents are rewritten with E; no digit changes")
+        field, stand_ins = self._with_stand_ins(field, dict(zip(words, spare, strict=True)), say)
+        return Recipe(field, lambda cells: self._convert(cells, size, stand_ins))
+
+    def _declared_roles(self, words: list[bytes]) -> set[str]:
+        return {role for word, role in self.words.declared.items() if word in words}
+
+    def _with_stand_ins(
+        self, field: Field, wanted: dict[bytes, bytes], say: Remarks
+    ) -> tuple[Field, dict[bytes, bytes]]:
+        constants = {constant.role: constant for constant in field.constants}
+        stand_ins = {}
+        for word in sorted(wanted, key=lambda word: word not in self.words.declared):
+            role = self.words.declared.get(word) or role_for(word, constants) or "missing_constant"
+            text = wanted[word].decode()
+            stand_ins[word] = constants.setdefault(role, Constant(role, float(text), text)).text.encode()
+            cells = f"cells that hold '{word.decode('latin-1')}'" if word else "blank cells"
+            say.add(REWRITTEN, f"{cells} are rewritten to the declared {role}", count=self.words.counts[word])
+        return replace(field, constants=tuple(constants.values())), stand_ins
+
+    def _spare_numbers(self, count: int) -> list[bytes] | None:
+        """Numbers below every value and constant, as wide as the field if that is enough."""
+        if not count:
+            return []
+        declared = [known.value for known in self.field.constants if not isinstance(known.value, str)]
+        lowest = min([0, *declared, *map(self._lowest, self.reread())])
+        nines = max(min(self.text.width - 1, _USUAL_NINES), len(str(math.ceil(-lowest) + count)))
+        if nines <= (SAFE_DIGITS if self.kind is Kind.TEXT_INTEGER else _USUAL_NINES):
+            return [b"%d" % (step + 1 - 10**nines) for step in range(count)]
+        if self.kind is Kind.TEXT_INTEGER or nines > _LARGEST_POWER:
+            return None
+        return [b"-%.2fE+%d" % (9.99 - step / 100, nines) for step in range(count)]
+
+    def _lowest(self, cells: Block) -> float:
+        values = np.ma.filled(decode_text(cells, Kind.TEXT_REAL), 0)
+        return float(values.min(where=np.isfinite(values), initial=0))
+
+    def _convert(self, cells: Block, size: int, stand_ins: dict[bytes, bytes]) -> Block:
+        new = padded(_BLANKED[cells], size, right_aligned=True)
+        places = np.flatnonzero(nonconforming(new, self.kind))
+        if self.fortran and len(places):
+            lettered = _D_TO_E[new[places]]
+            still_odd = nonconforming(lettered, self.kind)
+            new[places[~still_odd]] = lettered[~still_odd]
+            places = places[still_odd]
+        texts = as_bytes(new[places])
+        spelled = {text: stand_ins.get(text.strip(b" ")) or _respelled(text.strip()) or text for text in set(texts)}
+        new[places] = as_cells([spelled[text].rjust(size) for text in texts], size)
+        return new
+
+
+def _respelled(text: bytes) -> bytes | None:
+    """A Fortran real as PDS4 writes it."""
+    parts = FORTRAN_REAL.fullmatch(text)
+    return None if parts is None or parse_real(text) is None else parts[1] + b"E" + (parts[2] or parts[3])

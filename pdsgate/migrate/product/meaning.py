@@ -1,0 +1,146 @@
+"""Carry what stored values mean into PDS4: unit, scaling, constants and limits."""
+
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pdsgate.migrate.product.notes import Remarks
+from pdsgate.migrate.xml.text import meaningful, short_ascii, short_text
+from pdsgate.model.layout import BitField, Constant, Field, Quantity
+from pdsgate.model.types import DataType, Kind
+from pdsgate.records.constants import stored_value
+from pdsgate.records.text import REAL
+from pdsgate.rules.migration import CONVERTED, DROPPED
+
+# The roles that a second constant of the same role, or a stand-in for a word, may fall back on.
+SPARE_ROLES = (
+    "missing_constant",
+    "unknown_constant",
+    "invalid_constant",
+    "error_constant",
+    "not_applicable_constant",
+)
+
+
+def holds_numbers(data_type: DataType) -> bool:
+    kind = data_type.kind
+    return kind.is_text_number if kind.is_text else kind is not Kind.EBCDIC
+
+
+def retyped(source: Field, data_type: DataType, size: int, say: Remarks) -> Field:
+    """The field in a PDS4 type. What PDS4 has no attribute for joins the description."""
+    unit = meaningful(source.unit)
+    field = Field(origin=source.origin, name=source.name, type=data_type, size=size)
+    remarks = [source.description, *_remarks(source, say)]
+    if holds_numbers(data_type):
+        field = replace(field, scaling_factor=source.scaling_factor, value_offset=source.value_offset)
+    elif scaling := _scaling(source):
+        say.warn(DROPPED, "text cannot be scaled, so the scaling is only in the description")
+        remarks.append(scaling)
+    return replace(
+        field,
+        unit=unit and short_text(unit),
+        description=paragraphs(*remarks),
+        constants=_constants(source, field, say),
+        valid_minimum=_limit(source.valid_minimum, source, field, say),
+        valid_maximum=_limit(source.valid_maximum, source, field, say),
+    )
+
+
+def paragraphs(*texts: str | None) -> str | None:
+    return "\n\n".join(text for text in texts if text and text.strip()) or None
+
+
+def constant_value(constant: Constant, source: Field, target: Field) -> int | float | bytes | None:
+    """What a constant of the source is as a value of the target; None if no cell can equal it."""
+    value = stored_value(constant, target if target.type.kind.is_text else source)
+    return value if isinstance(value, bytes) != holds_numbers(target.type) and value != b"" else None
+
+
+def _constants(source: Field, target: Field, say: Remarks) -> tuple[Constant, ...]:
+    carried: dict[str, Constant] = {}
+    displaced = []
+    for constant in source.constants:
+        if (new := _respelled(constant, source, target)) is None:
+            say.add(DROPPED, f"no value can equal the {constant.role} {constant.text}, so it is left out")
+        elif carried.setdefault(new.role, new).value != new.value:
+            displaced.append(new)
+    for constant in displaced:
+        if role := next((role for role in SPARE_ROLES if role not in carried), None):
+            say.add(CONVERTED, f"a second {constant.role}, {constant.text}, is declared as the {role}")
+            carried[role] = constant._replace(role=role)
+        else:
+            say.warn(DROPPED, f"PDS4 has no room for a further {constant.role}, {constant.text}")
+    return tuple(carried.values())
+
+
+def _limit(limit: Constant | None, source: Field, target: Field, say: Remarks) -> Constant | None:
+    if limit is None:
+        return None
+    new = _respelled(limit, source, target) if holds_numbers(target.type) else None
+    if new is None:
+        say.add(DROPPED, f"the {limit.role} {limit.text} is no number of this type, so it is left out")
+    return new
+
+
+def _respelled(constant: Constant, source: Field, target: Field) -> Constant | None:
+    value = constant_value(constant, source, target)
+    if value is None:
+        return None
+    if isinstance(value, bytes):
+        text = short_ascii(value.decode("latin-1"))
+        return Constant(constant.role, text, text) if text.encode() == value else None
+    same_format = target.type.kind.is_text or (source.type.kind, source.size) == (target.type.kind, target.size)
+    if target.type.kind is Kind.IEEE_REAL and (not math.isfinite(value) or same_format and constant.is_bit_pattern):
+        # Going through decimal could move the value, and a NaN has no decimal at all.
+        bits = constant.value if same_format and constant.is_bit_pattern else _bits(value, target)
+        return Constant(constant.role, bits, f"16#{bits:X}#", is_bit_pattern=True)
+    if not math.isfinite(value):
+        return None
+    as_stated = same_format and isinstance(value, float) and REAL.fullmatch(constant.text.encode())
+    return Constant(constant.role, value, constant.text if as_stated else repr(value))
+
+
+def _bits(value: float, target: Field) -> int:
+    return int.from_bytes(struct.pack(">f" if target.size == 4 << target.type.complex else ">d", value))
+
+
+def _remarks(source: Field, say: Remarks) -> Iterator[str]:
+    extremes = {
+        "minimum": source.minimum,
+        "maximum": source.maximum,
+        "scaled minimum": source.scaled_minimum,
+        "scaled maximum": source.scaled_maximum,
+    }
+    if stated := [f"{name} {value}" for name, value in extremes.items() if value is not None]:
+        say.add(CONVERTED, "the stated minimum and maximum are given in the description")
+        yield f"The source states: {', '.join(stated)}."
+    if meaningful(source.display_format):
+        say.add(DROPPED, "the display format is left out, since PDS4 would hold every value to it")
+    if source.bit_mask is not None and source.bit_mask != (1 << 8 * source.size) - 1:
+        say.warn(CONVERTED, "PDS4 readers will not apply the bit mask, which is given in the description")
+        yield f"Apply the bit mask 2#{source.bit_mask:b}# to the stored value first."
+    if source.bit_fields:
+        say.add(CONVERTED, "the bit fields are listed in the description, as PDS allows no packed data")
+        yield "Bit fields, counting from 1 at the most significant bit of the value:"
+        yield from map(_bit_field, source.bit_fields)
+
+
+def _bit_field(bits: BitField) -> str:
+    place = f"bits {bits.start + 1}-{bits.start + bits.bits}" if bits.bits > 1 else f"bit {bits.start + 1}"
+    if bits.items:
+        place += f", the first of {bits.items} items, {bits.item_stride or bits.bits} bits apart"
+    facts = [place, bits.type.name, meaningful(bits.unit), *(f"{c.role} {c.text}" for c in bits.constants)]
+    sentences = (f"{bits.name} ({'; '.join(filter(None, facts))}).", bits.description, _scaling(bits))
+    return " ".join(filter(None, sentences))
+
+
+def scale_of(quantity: Quantity) -> tuple[int | float, int | float]:
+    factor = 1 if quantity.scaling_factor is None else quantity.scaling_factor
+    return factor, quantity.value_offset or 0
+
+
+def _scaling(quantity: Quantity) -> str | None:
+    factor, offset = scale_of(quantity)
+    return None if (factor, offset) == (1, 0) else f"Value = {offset} + {factor} * stored value."

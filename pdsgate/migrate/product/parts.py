@@ -1,0 +1,30 @@
+"""One object on its way into PDS4."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pdsgate.migrate.product.arrangement import Index
+from pdsgate.model.layout import Column
+from pdsgate.model.objects import DataObject
+from pdsgate.model.product import DataFile
+from pdsgate.records.blocks import Block
+
+
+class Link(NamedTuple):
+    """The field of the new label that is to hold some cells of a source column."""
+
+    field: str
+    column: Column
+    index: Index
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    file: DataFile
+    source: DataObject
+    target: DataObject  # in PDS4's classes and types, at the source's offset
+    in_place: bool  # whether ``target`` describes the source's bytes as they lie
+    size: int
+    blocks: Callable[[], Iterable[Block | bytes]]  # the bytes that ``target`` describes
+    links: tuple[Link, ...] = ()

@@ -1,0 +1,248 @@
+"""Plan a table: describe its bytes as they lie if PDS4 can, and else rewrite its rows."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pdsgate.labels.pds4.types import RECORD_DELIMITERS, TYPES
+from pdsgate.migrate.product import arrangement
+from pdsgate.migrate.product.arrangement import Leaf, Node, leaves
+from pdsgate.migrate.product.cells.binary import binary_recipe
+from pdsgate.migrate.product.cells.recipe import Recipe
+from pdsgate.migrate.product.cells.survey import find_trims, survey_columns
+from pdsgate.migrate.product.delimited import Dialect, dialect_of
+from pdsgate.migrate.product.meaning import paragraphs
+from pdsgate.migrate.product.names import UniqueNames
+from pdsgate.migrate.product.notes import Remarks
+from pdsgate.migrate.product.parts import Link, Part
+from pdsgate.migrate.product.request import Placeholders
+from pdsgate.migrate.product.rows import RowWriter, outside, placed
+from pdsgate.migrate.xml.text import meaningful, short_text
+from pdsgate.model.layout import Column, Field, Group, Layout
+from pdsgate.model.objects import Sampling, Storage, Table
+from pdsgate.model.product import DataFile
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block, content_blocks
+from pdsgate.rules.migration import CONVERTED, DROPPED, INFERRED, REWRITTEN
+
+_CLASSES = {Storage.TEXT: "Table_Character", Storage.BINARY: "Table_Binary", Storage.DELIMITED: "Table_Delimited"}
+_CRLF = b"\r\n"
+_NAME_LENGTH = 240  # leaves room within PDS4's 255 for a number
+
+
+class TablePlanner:
+    def __init__(self, file: DataFile, table: Table, policy: Placeholders, say: Remarks) -> None:
+        self.file, self.table, self.say = file, table, say
+        self.remarks: list[str] = []  # for the table's description
+        self.links: list[Link] = []
+        self.names = UniqueNames()
+        columns = self._described_columns()
+        found = find_trims(file, table, columns)
+        for name in found:
+            say.about(name).add(CONVERTED, "the field is narrowed to leave out its quotes, comma or line end")
+        trims = {column.name: found.get(column.name, (0, 0)) for column in columns}
+        self.nodes = self._arranged(arrangement.nodes_of(table.layout, trims))
+        self.trims = {leaf.column: trims[leaf.column.name] for leaf in leaves(self.nodes)}
+        self.surveys = survey_columns(file, table, self.trims, policy)
+        self.recipes: dict[Column, Recipe] = {}
+
+    def plan(self, *, alone: bool) -> Part:
+        """With ``alone``, leave out the rows' prefix and suffix: they belong to another object."""
+        if self.table.storage is Storage.DELIMITED:
+            return self._delimited(dialect_of(self.file, self.table))
+        self._choose_recipes(delimited=False)
+        table = self.table
+        obstacles = {
+            "its rows share their records with another object; rewritten without prefix and suffix": alone,
+            "PDS4 has no column-major table; rewritten row by row": table.column_major,
+            "its rows differ in length; rewritten with blanks to one length": table.ragged,
+            "the file ends before the last row does; rewritten with that row complete": self._is_cut_short(),
+        }
+        for words in filter(obstacles.get, obstacles):
+            self.say.add(REWRITTEN, words)
+        if any(obstacles.values()) or any(recipe.convert for recipe in self.recipes.values()):
+            return self._rewritten(alone)
+        nodes = arrangement.shifted(self.nodes, table.prefix_bytes)
+        row_end = self._row_end(nodes, table.stride, table.row_end)
+        return self._part(self._target(nodes, table.stride, row_end))
+
+    def _described_columns(self) -> list[Column]:
+        columns = [column for column in self.table.layout.columns if column.cells > 0]
+        used = [c for c in columns if c.field.type.kind is not Kind.SPARE or c.field.bit_fields] or columns
+        for column in columns:
+            if column.field.type.kind is Kind.SPARE and column not in used:
+                self.say.about(column.name).add(DROPPED, "spare bytes stay in the record, but get no field")
+        return used
+
+    def _arranged(self, nodes: list[Node]) -> list[Node]:
+        table = self.table
+        if table.storage is Storage.DELIMITED:
+            return nodes
+        room = table.stride - table.prefix_bytes - len(table.row_end or b"")
+        nodes = arrangement.arranged(nodes, room, self._hide)
+        for leaf in leaves(nodes):
+            if any(isinstance(choice, int) for choice in leaf.index):
+                words = "no PDS4 group fits round the items, so each is a field of its own: NAME_1, NAME_2, ..."
+                self.say.about(leaf.column.name).add(CONVERTED, words)
+        return nodes
+
+    def _hide(self, inner: Node, outer: Node) -> None:
+        for leaf in leaves([inner]):
+            column = leaf.column
+            words = f"shares bytes with {outer.name}, which PDS4 forbids; it is only in the table's description"
+            self.say.about(column.name).warn(DROPPED, words)
+            start = self.table.prefix_bytes + column.offset + 1
+            place = f"{column.field.size} bytes of {column.field.type.name} from byte {start} of the source's row"
+            self.remarks.append(f"{leaf.name} lies within {outer.name}: {place}. {column.field.description or ''}")
+
+    def _choose_recipes(self, *, delimited: bool) -> None:
+        for column in self.trims:
+            say, survey = self.say.about(column.name), self.surveys.get(column)
+            recipe = survey.recipe(say, delimited=delimited) if survey else binary_recipe(column.field, say)
+            self.recipes[column] = recipe
+
+    def _is_cut_short(self) -> bool:
+        end = self.table.offset + (self.table.length or 0)
+        return not self.table.ragged and not any(map(len, content_blocks(self.file, end - 1, end)))
+
+    def _row_end(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> bytes | None:
+        """The record delimiter of a Table_Character, or None if it must be a Table_Binary."""
+        if self.table.storage is Storage.BINARY:
+            return None
+        is_text = all(recipe.field.type.kind.is_text for recipe in self.recipes.values())
+        if is_text and row_end in RECORD_DELIMITERS.values() and nodes[-1].end <= length - len(row_end or b""):
+            return row_end
+        self.say.add(CONVERTED, "its rows are not lines of text as PDS4 has them, so it is a Table_Binary")
+        return None
+
+    def _rewritten(self, alone: bool) -> Part:
+        """Every byte that is not converted goes over, separators and spare bytes too."""
+        table = self.table
+        start = table.prefix_bytes if alone else 0
+        stop = start + (table.row_bytes or 0) if alone else table.stride
+        old = arrangement.shifted(self.nodes, table.prefix_bytes - start)
+        ending = _CRLF if table.storage is Storage.TEXT and self._needs_ending(alone) else b""
+        if ending and stop == table.stride:
+            stop = max(stop - len(table.row_end or b""), start + old[-1].end)
+        stop = max(stop, start + old[-1].used_end)
+        nodes, growth = arrangement.resized(old, self._new_size)
+        length = stop - start + growth
+        converted = [field for field in placed(nodes) if self.recipes[field.leaf.column].convert]
+        before = [field for field in placed(old) if self.recipes[field.leaf.column].convert]
+        room = max(length, nodes[-1].end)
+        writer = RowWriter(
+            np.frombuffer(b" " * room + ending, np.uint8),
+            start + np.flatnonzero(outside(before, stop - start)),
+            np.flatnonzero(outside(converted, length)),
+            converted,
+            self.recipes,
+            self.trims,
+        )
+        row_end = self._row_end(nodes, len(writer.blank), ending or table.row_end)
+        target = self._target(nodes, len(writer.blank), row_end)
+        return self._part(target, partial(writer.blocks, self.file, table))
+
+    def _needs_ending(self, alone: bool) -> bool:
+        table = self.table
+        return table.ragged or self._is_cut_short() or (alone and table.suffix_bytes > 0) or not table.row_end
+
+    def _new_size(self, leaf: Leaf) -> int:
+        return self.recipes[leaf.column].field.size
+
+    def _delimited(self, dialect: Dialect) -> Part:
+        self.table = replace(self.table, rows=dialect.rows)
+        fault = dialect.fault
+        if not fault and any(survey.must_rewrite(delimited=True) for survey in self.surveys.values()):
+            fault = "some of its cells must change"
+        self._choose_recipes(delimited=not fault)
+        if fault:
+            self.say.add(REWRITTEN, f"{fault}; rewritten as a table of fixed width")
+            return self._made_fixed()
+        members = list(self._members(self.nodes, sized=False))
+        if dialect.closed:
+            self.say.add(INFERRED, "each record ends in a delimiter, so an empty last field is declared")
+            name = self.names.take("EMPTY")
+            members.append(Field(origin=self.table.origin, name=name, type=TYPES["ASCII_String"], size=0))
+        target = self._table(Storage.DELIMITED, members, None, dialect.row_end)
+        return self._part(replace(target, delimiter=self.table.delimiter, stated_length=dialect.length))
+
+    def _made_fixed(self) -> Part:
+        nodes, length = arrangement.packed(self.nodes, self._new_size, gap=1)
+        nothing = np.empty(0, np.intp)
+        blank = np.frombuffer(b" " * length + _CRLF, np.uint8)
+        writer = RowWriter(blank, nothing, nothing, list(placed(nodes)), self.recipes, self.trims)
+        return self._part(self._target(nodes, len(blank), _CRLF), partial(writer.blocks, self.file, self.table))
+
+    def _target(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> Table:
+        storage = Storage.TEXT if row_end else Storage.BINARY
+        return self._table(storage, self._members(nodes), length, row_end)
+
+    def _table(
+        self, storage: Storage, members: Iterable[Field | Group], length: int | None, row_end: bytes | None
+    ) -> Table:
+        table = self.table
+        sampling = self._sampling(storage)
+        return Table(
+            origin=table.origin,
+            name=table.name,
+            kind=_CLASSES[storage],
+            offset=table.offset,
+            description=paragraphs(table.description, *dict.fromkeys(self.remarks)),
+            storage=storage,
+            layout=Layout(tuple(members)),
+            rows=table.rows,
+            row_bytes=length,
+            row_end=row_end,
+            sampling=sampling,
+        )
+
+    def _members(self, nodes: Sequence[Node], *, sized: bool = True) -> Iterator[Field | Group]:
+        for node in nodes:
+            if isinstance(node, Leaf):
+                name = self.names.take(short_text(node.name)[:_NAME_LENGTH].strip() or "FIELD")
+                self.links.append(Link(name, node.column, node.index))
+                field = self.recipes[node.column].field
+                # A delimited field's stated maximum is kept only if the values respect it.
+                size = node.size if sized or field.size <= node.size else 0
+                yield replace(field, name=name, offset=node.offset, size=size)
+            else:
+                yield Group(
+                    origin=self.table.origin,
+                    name=node.name,
+                    description=node.description,
+                    offset=node.offset,
+                    stride=node.stride,
+                    repetitions=node.count,
+                    members=tuple(self._members(node.members, sized=sized)),
+                )
+
+    def _sampling(self, storage: Storage) -> Sampling | None:
+        stated = self.table.sampling
+        if stated is None:
+            return None
+        name, unit, interval, first, last = stated
+        if meaningful(name) and interval and first is not None and storage is not Storage.DELIMITED:
+            reached = first + ((self.table.rows or 1) - 1) * interval
+            if last is None:
+                self.say.add(INFERRED, "the last sampling value is worked out from the first and the interval")
+            if last is None or math.isclose(reached, last, abs_tol=abs(interval) / 1000):
+                return Sampling(name, meaningful(unit), interval, first, reached if last is None else last)
+        self.say.add(CONVERTED, "the sampling does not fix a value for each row, so it is in the description")
+        facts = (f"{key} {value}" for key, value in stated._asdict().items() if value is not None)
+        self.remarks.append(f"Sampling parameter: {', '.join(facts)}.")
+        return None
+
+    def _part(self, target: Table, rewritten: Callable[[], Iterable[Block]] | None = None) -> Part:
+        size = target.length or 0
+        return Part(
+            file=self.file,
+            source=self.table,
+            target=target,
+            in_place=rewritten is None,
+            size=size,
+            blocks=rewritten or partial(content_blocks, self.file, target.offset, target.offset + size),
+            links=tuple(self.links),
+        )
