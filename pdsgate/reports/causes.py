@@ -1,0 +1,92 @@
+"""Findings gathered by cause, in memory that does not grow with the number of products."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from pdsgate.model.findings import Finding
+from pdsgate.reports.wording import kind
+
+KINDS = ("error", "unchecked", "warning", "info", "waived")  # the most pressing first
+MAX_CAUSES_PER_CODE = 100  # further ones are gathered into one
+EXAMPLES_KEPT = 10
+
+# What differs between like products: quoted values, file names and numbers.
+_PARTICULARS = re.compile(r"""(?<!\w)(?:"[^"]*+"|'[^']*+')|[\w-]++(?:\.\w++)++|\w*?\d[\w,:+-]*+""")
+_COMPARED_LENGTH = 400
+
+
+class Occurrence(NamedTuple):
+    product: str | None  # None: the volume or bundle as a whole
+    finding: Finding
+
+
+@dataclass(slots=True)
+class Cause:
+    """Findings that one act would mend, or that say the same thing of like products."""
+
+    number: int
+    kind: str
+    examples: list[Occurrence] = field(default_factory=list)
+    findings: int = 0
+    products: int = 0
+    one_place: bool = True  # every finding points at the same line of the same file
+    one_message: bool = True
+    assorted: bool = False  # only the code is common to them
+    _latest: str | None = None
+
+    @property
+    def first(self) -> Finding:
+        return self.examples[0].finding
+
+    @property
+    def shared(self) -> bool:
+        """One fault, in a file that several products use."""
+        return self.products > 1 and self.one_place
+
+    def add(self, product: str | None, finding: Finding) -> None:
+        if len(self.examples) < EXAMPLES_KEPT:
+            self.examples.append(Occurrence(product, finding))
+        first = self.first
+        self.findings += 1
+        self.products += product != self._latest
+        self._latest = product
+        self.one_place &= first.file is not None and (finding.file, finding.line) == (first.file, first.line)
+        self.one_message &= finding.message == first.message
+
+
+class Causes:
+    """Give it the findings product by product."""
+
+    def __init__(self) -> None:
+        self._causes: dict[Hashable, Cause] = {}
+        self._per_code: Counter[Hashable] = Counter()
+
+    def add(self, product: str | None, finding: Finding) -> Cause:
+        included = finding.line is not None and product is not None and finding.file != product
+        family = (kind(finding), finding.code, finding.waived, product is None)
+        key: Hashable = (family, included and (finding.file, finding.line), _gist(finding.message))
+        assorted = key not in self._causes and self._per_code[family] >= MAX_CAUSES_PER_CODE
+        if assorted:
+            key = family
+        if (cause := self._causes.get(key)) is None:
+            cause = self._causes[key] = Cause(len(self._causes), family[0], assorted=assorted)
+            self._per_code[family] += 1
+        cause.add(product, finding)
+        return cause
+
+    def __iter__(self) -> Iterator[Cause]:
+        """In the order in which to deal with them."""
+        return iter(sorted(self._causes.values(), key=_urgency))
+
+
+def _urgency(cause: Cause) -> tuple[int, bool, int]:
+    return KINDS.index(cause.kind), cause.assorted, -max(cause.products, 1)
+
+
+@lru_cache(maxsize=1024)
+def _gist(message: str) -> str:
+    return _PARTICULARS.sub("#", message[:_COMPARED_LENGTH])

@@ -1,0 +1,39 @@
+"""One row a finding, for spreadsheets. A product with no finding has one row too."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from pdsgate.reports.report import Report
+from pdsgate.reports.wording import printable
+
+_COLUMNS = (
+    *("path", "standard", "status", "severity", "code", "message", "file", "line", "offset"),
+    *("object", "row", "column", "count", "fix", "unchecked", "waived"),
+)
+_MIGRATION_COLUMNS = ("data", "values_compared", "outputs")
+
+# What starts a formula: at the head of a cell, or after a semicolon, where a spreadsheet in a
+# decimal-comma locale starts a new cell.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]{0,64}+[=+\-@\uff1d\uff0b\uff0d\uff20])|^(?=\s{64})')
+
+
+def write_csv(report: Report, stream: TextIO) -> None:
+    columns = _COLUMNS + (_MIGRATION_COLUMNS if report.action == "migrate" else ())
+    writer = csv.writer(stream)
+    writer.writerow(columns)
+    writer.writerows([_cell(record.get(name)) for name in columns] for record in _records(report))
+
+
+def _records(report: Report) -> Iterator[dict[str, Any]]:
+    for finding in report.findings:
+        yield finding.to_json()
+    for product in report.products:
+        record = product.to_json() | {"outputs": " ".join(product.outputs)}
+        for finding_record in record["findings"] or [{}]:
+            yield record | finding_record
+
+
+def _cell(value: object) -> object:
+    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value

@@ -1,0 +1,56 @@
+"""JUnit XML for CI pages: a test case for each product, and one for the delivery as a whole."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import TextIO
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.report import Report
+from pdsgate.reports.wording import WHOLE, describe, kind, printable
+
+
+def write_junit(report: Report, stream: TextIO) -> None:
+    failing = ("error", "warning") if report.fail_on == "warning" else ("error",)
+    tally = Counter(_outcome(case.findings, failing)[0] for case in _cases(report))
+    totals = (
+        f'name="pdsgate {report.action}" tests="{tally.total()}" failures="{tally["failure"]}" '
+        f'errors="0" skipped="{tally["skipped"]}" time="{report.seconds:.3f}"'
+    )
+    stream.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {totals}>\n<testsuite {totals}>\n')
+    stream.writelines(_test_case(case, failing) for case in _cases(report))
+    stream.write("</testsuite>\n</testsuites>\n")
+
+
+def _cases(report: Report) -> Iterator[ProductResult]:
+    if report.findings:
+        yield ProductResult(WHOLE, "delivery", tuple(report.findings))
+    yield from report.products
+
+
+def _outcome(findings: Sequence[Finding], failing: Sequence[str]) -> tuple[str | None, Finding | None]:
+    """The element that marks the case, and the finding that earns it."""
+    counting = [finding for finding in findings if finding.waived is None]
+    for severity in failing:
+        if worst := next((finding for finding in counting if finding.severity == severity), None):
+            return "failure", worst
+    unchecked = next((finding for finding in counting if kind(finding) == "unchecked"), None)
+    return ("skipped" if unchecked else None), unchecked
+
+
+def _test_case(case: ProductResult, failing: Sequence[str]) -> str:
+    file = "" if case.path == WHOLE else f' file="{_xml(case.path)}"'
+    opening = f'<testcase classname="{_xml(case.standard)}" name="{_xml(case.path)}"{file}'
+    if not case.findings:
+        return f"{opening}/>\n"
+    text = "\n".join(_xml(line) for finding in case.findings for line in describe(finding))
+    element, worst = _outcome(case.findings, failing)
+    if worst is None:
+        return f"{opening}><system-out>{text}</system-out></testcase>\n"
+    code = f' type="{_xml(worst.code)}"' if element == "failure" else ""
+    return f'{opening}><{element} message="{_xml(worst.message)}"{code}>{text}</{element}></testcase>\n'
+
+
+def _xml(text: str) -> str:
+    return escape(printable(text))

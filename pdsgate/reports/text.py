@@ -1,0 +1,162 @@
+"""The report for a terminal: each cause once, the most pressing first, and what to do about it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.causes import Cause
+from pdsgate.reports.overview import Overview, is_discrepancy
+from pdsgate.reports.report import Report
+from pdsgate.reports.wording import WHOLE, counted, describe, kind, printable
+
+_HEADINGS = {"error": "FAIL", "unchecked": "NOT CHECKED", "warning": "WARN", "info": "INFO"}
+_NAMES_SHOWN = 3
+_PRODUCTS_WITH_CHECKSUMS = 3
+
+# For each kind: like findings that are still listed one by one, causes that are all shown, and
+# past that number, the causes shown for each code.
+_LISTED_SINGLY = {"error": 5, "unchecked": 2, "warning": 1}
+_ALL_SHOWN = {"error": 40, "unchecked": 10, "warning": 15}
+_SHOWN_PER_CODE = {"error": 10, "unchecked": 3, "warning": 1}
+_ENTRIES_PER_CODE = 12
+
+
+def write_text(report: Report, stream: TextIO, every: bool = False) -> None:
+    """With ``every``, each finding is listed under its product, however many there are."""
+    for line in _lines(Overview.of(report), every):
+        stream.write(_inert(line) + "\n")
+
+
+def _inert(line: str) -> str:
+    """CI runners obey lines that begin with ``::`` or hold ``##[``."""
+    line = printable(line).replace("##[", "#\\x23[").replace("##vso[", "#\\x23vso[")
+    return line.replace("::", "\\x3a:", 1) if line.lstrip().startswith("::") else line
+
+
+def _lines(overview: Overview, every: bool) -> Iterator[str]:
+    report = overview.report
+    causes = list(overview.causes)
+    entries = [cause for cause in causes if is_discrepancy(cause.first) and cause.kind != "waived"]
+    others = [cause for cause in causes if not is_discrepancy(cause.first) or cause.kind == "waived"]
+    if every:
+        yield from _block(None, report.findings)
+        for product in report.products:
+            yield from _block(product.path, product.findings)
+    else:
+        yield from _problems(others)
+    if overview.migration:
+        yield from _migration(overview, [] if every else entries)
+    if not every:
+        yield from _asides(others)
+    if report.summary.products > 1 and len(steps := overview.steps()) > 1:
+        yield "What to do first"
+        yield from (f"  {number}. {step.advice}" for number, step in enumerate(steps, 1))
+        yield ""
+    yield f"{overview.totals()} in {report.seconds:.1f} s"
+
+
+def _problems(causes: list[Cause]) -> Iterator[str]:
+    """Errors come first. A rare finding stands under its product, a common one once for all."""
+    for level, singly in _LISTED_SINGLY.items():
+        of_kind = [cause for cause in causes if cause.kind == level]
+        shown, hidden = _split(of_kind, _ALL_SHOWN[level], _SHOWN_PER_CODE[level])
+        rare: defaultdict[str | None, list[Finding]] = defaultdict(list)
+        for cause in shown:
+            if cause.shared or cause.assorted or cause.findings > singly:
+                yield f"{_HEADINGS[level]} {_who(cause)}"
+                yield from _common(cause)
+                yield ""
+            else:
+                for product, finding in cause.examples:
+                    rare[product].append(finding)
+        for product in sorted(rare, key=lambda path: path or ""):
+            yield from _block(product, rare[product])
+        if hidden:
+            yield f"Not shown: {_tally(hidden)}. --verbose or --report FILE.html has them all."
+            yield ""
+
+
+def _split(causes: list[Cause], all_shown: int, per_code: int) -> tuple[list[Cause], list[Cause]]:
+    shown: list[Cause] = []
+    hidden: list[Cause] = []
+    seen: Counter[str] = Counter()
+    for cause in causes:
+        seen[cause.first.code] += 1
+        (shown if len(causes) <= all_shown or seen[cause.first.code] <= per_code else hidden).append(cause)
+    return shown, hidden
+
+
+def _block(product: str | None, findings: Iterable[Finding]) -> Iterator[str]:
+    if findings := list(findings):
+        kinds = {kind(finding) for finding in findings}
+        heading = next((word for level, word in _HEADINGS.items() if level in kinds), "PASS")
+        yield f"{heading} {product or WHOLE}"
+        for finding in findings:
+            yield from _finding(finding, product)
+        yield ""
+
+
+def _finding(finding: Finding, product: str | None) -> Iterator[str]:
+    return (f"  {line}" for line in describe(finding, product))
+
+
+def _common(cause: Cause) -> Iterator[str]:
+    product, finding = cause.examples[0]
+    yield from _finding(finding, product if cause.products == 1 else None)
+    if cause.assorted:
+        yield f"    and {cause.findings - 1:,} more with this code"
+    elif not cause.one_message or cause.findings > max(cause.products, 1):
+        yield f"    and {cause.findings - 1:,} more like it"
+
+
+def _who(cause: Cause) -> str:
+    paths = list(dict.fromkeys(product for product, _ in cause.examples if product is not None))
+    if cause.products <= 1:
+        return paths[0] if paths else WHOLE
+    rest = cause.products - len(paths[:_NAMES_SHOWN])
+    names = ", ".join(path.rpartition("/")[2] for path in paths[:_NAMES_SHOWN])
+    return f"{cause.products:,} products: {names}" + (f" and {rest:,} more" if rest else "")
+
+
+def _asides(causes: list[Cause]) -> Iterator[str]:
+    waivers: defaultdict[str, list[Cause]] = defaultdict(list)
+    for cause in causes:
+        if cause.first.waived is not None:
+            waivers[cause.first.waived].append(cause)
+    infos = [cause for cause in causes if cause.kind == "info"]
+    for reason, waived in waivers.items():
+        yield f"Waived ({reason}): {_tally(waived)}"
+    if infos:
+        yield f"For information (--verbose lists them): {_tally(infos)}"
+    if waivers or infos:
+        yield ""
+
+
+def _tally(causes: list[Cause]) -> str:
+    codes: Counter[str] = Counter()
+    for cause in causes:
+        codes[cause.first.code] += cause.findings
+    return ", ".join(f"{number:,} {code}" for code, number in codes.most_common())
+
+
+def _migration(overview: Overview, entries: list[Cause]) -> Iterator[str]:
+    outcomes = ", ".join(f"{number:,} {name}" for name, number in overview.outcomes.items())
+    yield f"MIGRATION {outcomes}; {counted(overview.values_compared, 'value')} read back and compared"
+    if overview.report.summary.products <= _PRODUCTS_WITH_CHECKSUMS:
+        for product in overview.report.products:
+            yield from _checksums(product)
+    shown, hidden = _split(entries, 0, _ENTRIES_PER_CODE)
+    for cause in sorted(shown, key=lambda cause: (cause.kind == "info", cause.first.code)):
+        yield f"  {cause.first.severity} {cause.first.code}  {_who(cause)}"
+        yield f"    {'' if cause.one_message else 'such as: '}{cause.first.message}"
+    if hidden:
+        yield f"  Not shown: {_tally(hidden)}. --verbose or --report FILE.html has them all."
+    yield ""
+
+
+def _checksums(product: ProductResult) -> Iterator[str]:
+    for role, key in (("source", "sources"), ("output", "files")):
+        for file in product.extra.get(key, ()):
+            yield f"  {role} MD5 {file['md5']}  {file['path']}"

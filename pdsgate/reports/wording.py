@@ -1,0 +1,63 @@
+"""Phrases that several reports share, and the guard that keeps a label's text mere text."""
+
+import re
+from collections.abc import Iterator
+
+from pdsgate.model.findings import Finding
+
+WHOLE = "(the delivery as a whole)"
+
+# Controls, line and paragraph separators, direction overrides, lone surrogates and non-characters.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """``text`` on one line, with whatever a terminal or an XML parser would act on spelled out."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def size_in_words(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.5:
+            break
+        size /= 1000
+    else:
+        unit = "TB"
+    return f"{size:.{1 if size < 9.95 and unit != 'bytes' else 0}f} {unit}"
+
+
+def place(finding: Finding, product: str | None = None) -> str:
+    """Where to look. A file that lies beside ``product`` goes by its bare name."""
+    if finding.file is None:
+        return ""
+    folder, _, name = finding.file.rpartition("/")
+    where = name if product is not None and folder == product.rpartition("/")[0] else finding.file
+    if finding.line is not None:
+        return f"{where}:{finding.line}"
+    if finding.row is not None:
+        where += f", row {finding.row}"
+    return where if finding.offset is None else f"{where}, offset {finding.offset}"
+
+
+def kind(finding: Finding) -> str:
+    """What the finding means for the verdict, in one word."""
+    if finding.waived is not None:
+        return "waived"
+    if finding.unchecked and finding.severity != "error":
+        return "unchecked"
+    return finding.severity.value
+
+
+def describe(finding: Finding, product: str | None = None) -> Iterator[str]:
+    yield f"{finding.severity} {finding.code}  {place(finding, product)}".rstrip()
+    yield f"  {finding.message}"
+    if finding.fix:
+        yield f"  fix: {finding.fix}"
+    if finding.waived is not None:
+        yield f"  waived: {finding.waived}"

@@ -1,0 +1,73 @@
+"""Tell the findings that an earlier report already had from those that are new."""
+
+import json
+import re
+import sqlite3
+import weakref
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.model.findings import Finding
+from pdsgate.reports.saved import saved_findings
+
+_LINE_NUMBERS = re.compile(r"\b(lines? )\d[\d,]*(?:(?:, | and | to |-)\d[\d,]*)*|(\.[A-Za-z]\w*:)\d+")
+
+
+class _Mark(NamedTuple):
+    """What is left of a finding once everything that an edit elsewhere can move is taken away."""
+
+    subject: str
+    wording: str
+    amount: int
+    of_rows: bool
+
+
+class Baseline:
+    def __init__(self, report: Path) -> None:
+        # A nameless database spills to a temporary file, so a large baseline costs no memory.
+        self._known = sqlite3.connect("", check_same_thread=False)
+        weakref.finalize(self, self._known.close)
+        self._known.execute("CREATE TABLE known (product, subject, wording, amount, of_rows)")
+        rows = ((json.dumps(product), *_mark(finding)) for product, finding in saved_findings(report))
+        self._known.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?)", rows)
+        self._known.execute("CREATE INDEX by_product ON known (product)")
+
+    def known(self, product: str | None, findings: Sequence[Finding]) -> set[int]:
+        """The indexes of the findings that are not new. An old finding excuses one at most."""
+        earlier: dict[str, list[_Mark]] = {}
+        for _, *row in self._known.execute("SELECT * FROM known WHERE product = ?", (json.dumps(product),)):
+            earlier.setdefault(row[0], []).append(_Mark(*row))
+        for marks in earlier.values():
+            marks.sort(key=lambda mark: mark.amount)
+        unmatched = {index: _mark(finding) for index, finding in enumerate(findings)}
+        for matches in (_same, _no_worse):
+            for index, mark in list(unmatched.items()):
+                if _take(earlier.get(mark.subject, []), mark, matches):
+                    del unmatched[index]
+        return set(range(len(findings))) - set(unmatched)
+
+
+def _mark(finding: Finding) -> _Mark:
+    subject = json.dumps([finding.code, finding.file, finding.object, finding.column, finding.unchecked])
+    wording = json.dumps(_LINE_NUMBERS.sub(r"\1\2", finding.message))
+    return _Mark(subject, wording, finding.count or 1, finding.row is not None)
+
+
+def _take(candidates: list[_Mark], now: _Mark, matches: Callable[[_Mark, _Mark], bool]) -> bool:
+    for index, before in enumerate(candidates):
+        if matches(before, now):
+            del candidates[index]
+            return True
+    return False
+
+
+def _same(before: _Mark, now: _Mark) -> bool:
+    return now.wording == before.wording and now.amount <= before.amount
+
+
+def _no_worse(before: _Mark, now: _Mark) -> bool:
+    """The message quotes the first bad rows, so it changes when rows move or some are mended."""
+    if before.of_rows and now.of_rows:
+        return now.amount <= before.amount
+    return now.amount < before.amount
