@@ -28,7 +28,7 @@ class Options:
     catalogs: tuple[Path, ...] = ()
     xsd_files: tuple[Path, ...] = ()  # in place of those that a label cites
     schematron_files: tuple[Path, ...] = ()
-    extra_context: Path | None = None
+    extra_context: tuple[Path, ...] = ()  # further lists of context products
     check_product: bool = True  # False: read a PDS4 label for its identifiers only
     check_content: bool = True
     check_context: bool = True

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from lxml import etree
 
@@ -23,6 +23,13 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,400}")
 _REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
+class Label(NamedTuple):
+    """The ``source`` of a PDS4 product."""
+
+    root: Element
+    fence: Path  # the folder that it may not lead out of
+
+
 class LabelError(Exception):
     """A label, or a part of it, that cannot be read. It becomes a finding with this code."""
 
@@ -36,16 +43,16 @@ def xml_parser() -> etree.XMLParser:
     return etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True)
 
 
-def parse_label(text: bytes) -> Element:
+def parse_xml(text: bytes, base_url: str | None = None) -> Element:
     if len(text) > MAX_LABEL_BYTES:
-        raise LabelError("input.limit", f"the label is larger than {MAX_LABEL_BYTES >> 20} MB")
+        raise LabelError("input.limit", f"the file is larger than {MAX_LABEL_BYTES >> 20} MB")
     try:
-        root = etree.fromstring(text, xml_parser())
+        root = etree.fromstring(text, xml_parser(), base_url=base_url)
     except etree.XMLSyntaxError as error:
         raise _syntax_error(error, text) from None
     declarations = root.getroottree().docinfo.internalDTD
     if declarations is not None and (declarations.entities() or any(True for _ in root.iter(etree.Entity))):
-        message = "the label has a DOCTYPE with entities, which are never expanded: write their text in place"
+        message = "the file has a DOCTYPE with entities, which are never expanded: write their text in place"
         raise LabelError("label.syntax", message, 1)
     return root
 
@@ -53,7 +60,7 @@ def parse_label(text: bytes) -> Element:
 def _syntax_error(error: etree.XMLSyntaxError, text: bytes) -> LabelError:
     reason = _PLACE.sub("", " ".join(str(error.msg).split()))
     if "XML_PARSE_HUGE" in reason:
-        message = f"the label is past the limits of the XML parser: {reason.split(',')[0]}"
+        message = f"the file is past the limits of the XML parser: {reason.split(',')[0]}"
         return LabelError("input.limit", message, error.lineno)
     if not text.strip():
         reason = "it is empty"
@@ -61,7 +68,7 @@ def _syntax_error(error: etree.XMLSyntaxError, text: bytes) -> LabelError:
         reason = "blank space comes before <?xml, which must be the first thing in the file"
     elif "encoding" in reason.lower():
         reason = f"its bytes are not in the encoding that it declares; save it as UTF-8 ({reason})"
-    return LabelError("label.syntax", f"the label is not well-formed XML: {reason}", error.lineno or 1)
+    return LabelError("label.syntax", f"the file is not well-formed XML: {reason}", error.lineno or 1)
 
 
 def local_name(element: Element) -> str:

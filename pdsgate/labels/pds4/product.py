@@ -8,10 +8,11 @@ from pdsgate.labels.pds4.document import (
     NAMESPACE,
     PDS,
     Element,
+    Label,
     LabelError,
     Node,
     local_name,
-    parse_label,
+    parse_xml,
     text_of,
 )
 from pdsgate.labels.pds4.facts import label_facts
@@ -45,7 +46,7 @@ def read_product(path: Path, reading: Reading) -> Product:
         findings=tuple(reader.findings),
         absent=tuple(reader.absent),
         facts=facts,
-        source=root,
+        source=Label(root, reading.root),
     )
 
 
@@ -60,7 +61,7 @@ def read_root(path: Path, text: bytes | None = None) -> Element:
     except OSError as error:
         code = "file.missing" if isinstance(error, FileNotFoundError) else "file.unreadable"
         raise LabelError(code, f"{path.name} cannot be read: {error.strerror}") from None
-    root = parse_label(text)
+    root = parse_xml(text)
     name = local_name(root)
     if not name.startswith(("Product_", "Ingest_LDD")):
         raise LabelError(

@@ -1,0 +1,86 @@
+"""Hold a label against its schemas, each of which is compiled once a process."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from pdsgate.labels.pds4.document import NAMESPACE, Element, Label
+from pdsgate.labels.schemas.citations import cited_models, cited_xsds, schema_locations
+from pdsgate.labels.schemas.schematron import Failure, ParsedLabel, Schematron
+from pdsgate.labels.schemas.sources import Source
+from pdsgate.labels.schemas.store import Store, UnavailableError
+from pdsgate.labels.schemas.xsd import Citation, Violation, Xsd, target_namespace
+from pdsgate.model.options import Options
+
+KEPT_SCHEMA_SETS = 12  # each takes about 10 MB
+
+_xsds: dict[tuple[tuple[Citation, ...], Store], Xsd] = {}
+_compiled_schematron = lru_cache(maxsize=8 * KEPT_SCHEMA_SETS)(Schematron)
+
+
+@dataclass
+class Outcome:
+    violations: list[Violation] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    lacking: list[tuple[str, UnavailableError]] = field(default_factory=list)  # xsd or schematron, and why
+
+
+def hold(label: Label, path: Path, options: Options) -> Outcome:
+    outcome = Outcome()
+    store = Store.of(options)
+    here = Source(str(path), label.fence)
+    try:
+        _hold_against_xsd(label.root, here, options, store, outcome)
+    except UnavailableError as error:
+        outcome.lacking.append(("xsd", error))
+    parsed = None
+    for source in schematron_sources(label.root, here, options):
+        try:
+            rules = _compiled_schematron(source, store)
+            parsed = parsed or ParsedLabel(label.root)
+            outcome.failures += rules.failures(parsed)
+        except UnavailableError as error:
+            outcome.lacking.append(("schematron", error))
+    return outcome
+
+
+def _hold_against_xsd(root: Element, here: Source, options: Options, store: Store, outcome: Outcome) -> None:
+    cited = tuple((namespace, here.follow(url)) for namespace, url in cited_xsds(root).items())
+    citations = _given_xsds(options.xsd_files, store) if options.xsd_files else cited
+    if not options.xsd_files and len(schema_locations(root)) % 2:
+        message = "xsi:schemaLocation must hold pairs, each a namespace and the address of its XSD"
+        outcome.violations.append(Violation(root.sourceline or 1, message))
+    elif not citations:
+        outcome.violations.append(
+            Violation(root.sourceline or 1, "the label cites no XSD in xsi:schemaLocation")
+        )
+    else:
+        xsd = _compiled_xsd(citations, store)
+        outcome.lacking += (("xsd", error) for error in xsd.lacking.values())
+        outcome.violations += xsd.violations(root)
+
+
+@lru_cache(maxsize=4)
+def _given_xsds(paths: tuple[Path, ...], store: Store) -> tuple[Citation, ...]:
+    return tuple({target_namespace(source, store): source for source in map(Source.given, paths)}.items())
+
+
+def _compiled_xsd(citations: tuple[Citation, ...], store: Store) -> Xsd:
+    xsd = _xsds.pop((citations, store), None)
+    if xsd is None or xsd.is_stale():
+        xsd = Xsd(citations, store)
+    _xsds[citations, store] = xsd  # the most recently used comes last
+    for key in list(_xsds)[:-KEPT_SCHEMA_SETS]:
+        _xsds.pop(key, None)
+    return xsd
+
+
+def schematron_sources(root: Element, here: Source, options: Options) -> list[Source]:
+    if options.schematron_files and not options.catalogs:
+        return [Source.given(path) for path in options.schematron_files]
+    addresses = [model.href for model in cited_models(root) if model.is_schematron]
+    core = cited_xsds(root).get(NAMESPACE, "")
+    if core.endswith(".xsd") and not any("pds4_pds" in address.lower() for address in addresses):
+        # Leaving the instruction out must not be a way to pass. The rules are published beside the XSD.
+        addresses.append(core.removesuffix(".xsd") + ".sch")
+    return [here.follow(address) for address in dict.fromkeys(addresses)]

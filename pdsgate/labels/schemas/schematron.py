@@ -1,0 +1,120 @@
+"""Run Schematron rules with Saxon, since PDS4's need XPath 2."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from pdsgate.labels.pds4.document import Element
+from pdsgate.labels.schemas.sources import Source, UnusableError
+from pdsgate.labels.schemas.store import Store
+from pdsgate.labels.schemas.stylesheet import SCH, rules_of, stylesheet
+
+_PARTIAL_COMPILATIONS = 6
+_KEPT_VOCABULARIES = 1000
+_saxon_lock = threading.RLock()
+
+
+class Failure(NamedTuple):
+    schema: str  # the name of the file that holds the rule
+    role: str
+    element: Element
+    message: str
+
+
+class Schematron:
+    """One file of rules.
+
+    Compiling them all takes most of a second, and a label can match about a tenth of them. So only the
+    rules whose elements have been met are compiled, until a run has proved varied enough to want the rest.
+    """
+
+    def __init__(self, source: Source, store: Store) -> None:
+        self.name = source.name
+        self._schema = source.read(store)[1]
+        if self._schema.tag != SCH + "schema":
+            raise UnusableError(f"{self.name} is not an ISO Schematron file")
+        if self._schema.xpath("//*[local-name() = 'include' or @is-a]"):
+            raise UnusableError(f"{self.name} uses include or abstract patterns, which are not supported")
+        self._rules = rules_of(self._schema)
+        self._compiled: set[int] = set()
+        self._covered: set[frozenset[object]] = set()
+        self._compilations = 0
+        self._executable: Any = None
+        self._refusal: str | None = None
+
+    def failures(self, label: "ParsedLabel") -> list[Failure]:
+        from saxonche import PySaxonApiError
+
+        with _saxon_lock:
+            if label.vocabulary not in self._covered:
+                self._cover(label.vocabulary)
+            if self._executable is None:
+                return []
+            try:
+                self._executable.set_global_context_item(xdm_item=label.node)
+                output = self._executable.apply_templates_returning_string(xdm_value=label.node)
+            except PySaxonApiError as error:
+                raise UnusableError(f"{self.name} could not be run: {_one_line(error)}") from None
+        return list(_parse_output(output or "", label.root, self.name))
+
+    def _cover(self, vocabulary: frozenset[object]) -> None:
+        wanted = {position for position, rule in enumerate(self._rules) if rule.needs <= vocabulary}
+        if not wanted <= self._compiled:
+            self._compilations += 1
+            whole = self._compilations > _PARTIAL_COMPILATIONS
+            self._compile(range(len(self._rules)) if whole else sorted(wanted | self._compiled))
+        if len(self._covered) < _KEPT_VOCABULARIES:
+            self._covered.add(vocabulary)
+
+    def _compile(self, positions: Sequence[int]) -> None:
+        from saxonche import PySaxonApiError
+
+        if self._refusal is None:
+            try:
+                text = stylesheet(self._schema, [self._rules[position] for position in positions])
+                compiler = _saxon().new_xslt30_processor()
+                self._executable = compiler.compile_stylesheet(stylesheet_text=text, encoding="UTF-8")
+                self._compiled = set(positions)
+                return
+            except (PySaxonApiError, ValueError) as error:
+                self._refusal = f"{self.name} cannot be compiled: {_one_line(error)}"
+        raise UnusableError(self._refusal)
+
+
+class ParsedLabel:
+    """A label as Saxon sees it. It gets the tree that lxml read, which has no DOCTYPE left."""
+
+    def __init__(self, root: Element) -> None:
+        self.root = root
+        self.vocabulary: frozenset[object] = frozenset([element.tag for element in root.iter()])
+        with _saxon_lock:
+            self.node = _saxon().parse_xml(xml_text=etree.tostring(root).decode("utf-8"), encoding="UTF-8")
+
+
+@cache
+def _saxon() -> Any:
+    from saxonche import PySaxonProcessor
+
+    processor = PySaxonProcessor(license=False)
+    # A rule may look at the label, never at another file or the network.
+    processor.set_configuration_property("http://saxon.sf.net/feature/allowedProtocols", "none")
+    return processor
+
+
+def _parse_output(output: str, root: Element, schema: str) -> Iterator[Failure]:
+    children: dict[Element, list[Element]] = {}
+    for line in output.split("\n")[:-1]:
+        role, place, message = line.split("\t", 2)
+        element = root
+        for position in filter(None, place.split("/")):
+            if element not in children:
+                children[element] = list(element.iterchildren("{*}*"))
+            element = children[element][int(position)]
+        yield Failure(schema, role, element, message)
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]

@@ -1,0 +1,146 @@
+"""Compile the XSDs of a label, with all that they import, into one validator."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from pdsgate.labels.pds4.document import NAMESPACE, Element, xml_parser
+from pdsgate.labels.schemas.sources import Source, UnusableError
+from pdsgate.labels.schemas.store import Store, UnavailableError
+
+_XS = "{http://www.w3.org/2001/XMLSchema}"
+_MAX_DOCUMENTS = 256
+
+Citation = tuple[str, Source]  # a namespace and its XSD
+
+
+class Violation(NamedTuple):
+    line: int
+    message: str
+
+
+class Xsd:
+    """The dictionaries that could be compiled. ``lacking`` says, by namespace, why the others could not."""
+
+    def __init__(self, citations: tuple[Citation, ...], store: Store) -> None:
+        self.lacking: dict[str, UnavailableError] = {}
+        self._lock = threading.Lock()  # a validator has one error log
+        documents = _Documents(store)
+        for namespace, source in citations:
+            try:
+                documents.cite(source)
+            except UnavailableError as error:
+                self.lacking[namespace] = error
+                documents.cited[namespace] = source
+        usable = []
+        for namespace in sorted(
+            documents.cited.keys() - self.lacking, key=lambda name: (name != NAMESPACE, name)
+        ):
+            try:
+                documents.load(namespace)
+                usable.append(namespace)
+            except UnavailableError as error:
+                self.lacking[namespace] = error
+        self._store, self._absent = store, documents.absent
+        self._schema = self._compile(usable, documents) if NAMESPACE not in self.lacking else None
+
+    def _compile(self, namespaces: list[str], documents: "_Documents") -> etree.XMLSchema | None:
+        try:
+            return documents.compile(namespaces)
+        except etree.XMLSchemaParseError:
+            pass
+        # One broken dictionary must not excuse the label from the others.
+        schema, sound = None, list[str]()
+        for namespace in namespaces:
+            try:
+                schema = documents.compile([*sound, namespace])
+                sound.append(namespace)
+            except etree.XMLSchemaParseError as error:
+                name = documents.cited[namespace].name
+                self.lacking[namespace] = UnusableError(f"{name} cannot be compiled: {error}")
+        return None if NAMESPACE in self.lacking else schema
+
+    def is_stale(self) -> bool:
+        """Whether a file that was absent has arrived."""
+        return any(source.is_available(self._store) for source in self._absent)
+
+    def violations(self, root: Element) -> Iterator[Violation]:
+        if self._schema is None:
+            return
+        with self._lock:
+            log = () if self._schema.validate(root) else tuple(self._schema.error_log)
+        unknown = tuple(f"Element '{{{namespace}}}" for namespace in self.lacking)
+        yield from (
+            Violation(entry.line, entry.message) for entry in log if not entry.message.startswith(unknown)
+        )
+
+
+def target_namespace(source: Source, store: Store) -> str:
+    return source.read(store)[1].get("targetNamespace", "")
+
+
+class _Documents(etree.Resolver):
+    """Reads every document beforehand and hands it over from memory, so that the parser opens nothing.
+
+    A dictionary imports the core that it was built with, but the version that the label cites decides.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.cited: dict[str, Source] = {}
+        self._parsed: dict[Source, tuple[bytes, Element]] = {}
+        self.keys: dict[Source, str] = {}
+        self.texts: dict[str, bytes] = {}
+        self.absent: list[Source] = []
+
+    def cite(self, source: Source) -> None:
+        """A file serves the namespace that it defines: accepted labels often pair it with another."""
+        self._parsed[source] = self._read(source)
+        self.cited.setdefault(self._parsed[source][1].get("targetNamespace", ""), source)
+
+    def _read(self, source: Source) -> tuple[bytes, Element]:
+        if not source.is_available(self.store):
+            self.absent.append(source)
+        return source.read(self.store)
+
+    def load(self, namespace: str) -> None:
+        before = dict(self.keys)
+        try:
+            self._load(self.cited[namespace])
+        except UnavailableError:
+            self.keys = before
+            raise
+
+    def _load(self, source: Source) -> str:
+        if source in self.keys:
+            return self.keys[source]
+        if len(self.texts) >= _MAX_DOCUMENTS:
+            raise UnusableError(
+                f"{source.name} is one of more than {_MAX_DOCUMENTS} schemas that import each other"
+            )
+        key = self.keys[source] = f"schema:{len(self.texts)}"
+        self.texts[key] = b""
+        text, root = self._parsed.pop(source, None) or self._read(source)
+        links = list(root.iterchildren(_XS + "import", _XS + "include", _XS + "redefine"))
+        for link in links:
+            imported, location = link.get("namespace"), link.get("schemaLocation")
+            if imported and location and imported not in self.cited:
+                self.cited[imported] = source.follow(location)
+            if linked := self.cited.get(imported or "") or (source.follow(location) if location else None):
+                link.set("schemaLocation", self._load(linked))
+        self.texts[key] = etree.tostring(root) if links else text
+        return key
+
+    def resolve(self, url: str, public_id: str, context: Any, /) -> Any:
+        return self.resolve_string(self.texts.get(url, b"<absent/>"), context, base_url=url)
+
+    def compile(self, namespaces: list[str]) -> etree.XMLSchema:
+        parser = xml_parser()
+        parser.resolvers.add(self)
+        top = parser.makeelement(_XS + "schema", targetNamespace="urn:pdsgate:label")
+        for namespace in namespaces:
+            key = self.keys[self.cited[namespace]]
+            etree.SubElement(top, _XS + "import", namespace=namespace, schemaLocation=key)
+        return etree.XMLSchema(top)

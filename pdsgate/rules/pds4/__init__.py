@@ -1,0 +1,1 @@
+"""Checks that only PDS4 products get."""
