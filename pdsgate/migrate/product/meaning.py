@@ -119,7 +119,7 @@ def _remarks(source: Field, say: Remarks) -> Iterator[str]:
     if meaningful(source.display_format):
         say.add(DROPPED, "the display format is left out, since PDS4 would hold every value to it")
     if source.bit_mask is not None and source.bit_mask != (1 << 8 * source.size) - 1:
-        say.warn(CONVERTED, "PDS4 readers will not apply the bit mask, which is given in the description")
+        say.add(CONVERTED, "PDS4 readers do not apply a bit mask; it is given in the description")
         yield f"Apply the bit mask 2#{source.bit_mask:b}# to the stored value first."
     if source.bit_fields:
         say.add(CONVERTED, "the bit fields are listed in the description, as PDS allows no packed data")

@@ -27,4 +27,5 @@ class Part:
     in_place: bool  # whether ``target`` describes the source's bytes as they lie
     size: int
     blocks: Callable[[], Iterable[Block | bytes]]  # the bytes that ``target`` describes
-    links: tuple[Link, ...] = ()
+    links: tuple[Link, ...] = ()  # of a table
+    encoding: str | None = None  # of the source, where text is rewritten as lines of UTF-8

@@ -26,6 +26,8 @@ from pdsgate.model.objects import Sampling, Storage, Table
 from pdsgate.model.product import DataFile
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block, content_blocks
+from pdsgate.records.numbers import Values
+from pdsgate.records.rows import table_batches
 from pdsgate.rules.migration import CONVERTED, DROPPED, INFERRED, REWRITTEN
 
 _CLASSES = {Storage.TEXT: "Table_Character", Storage.BINARY: "Table_Binary", Storage.DELIMITED: "Table_Delimited"}
@@ -101,8 +103,13 @@ class TablePlanner:
     def _choose_recipes(self, *, delimited: bool) -> None:
         for column in self.trims:
             say, survey = self.say.about(column.name), self.surveys.get(column)
-            recipe = survey.recipe(say, delimited=delimited) if survey else binary_recipe(column.field, say)
-            self.recipes[column] = recipe
+            if survey:
+                self.recipes[column] = survey.recipe(say, delimited=delimited)
+            else:
+                self.recipes[column] = binary_recipe(column.field, partial(self._values, column), say)
+
+    def _values(self, column: Column) -> Iterator[Values]:
+        return (batch.values(column) for batch in table_batches(self.file, self.table))
 
     def _is_cut_short(self) -> bool:
         end = self.table.offset + (self.table.length or 0)

@@ -1,5 +1,8 @@
 """Binary values: the PDS4 type with the same bytes, or else the nearest that holds them."""
 
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +11,14 @@ from pdsgate.labels.pds4.types import SIZES, TYPES
 from pdsgate.migrate.product.cells.recipe import Recipe
 from pdsgate.migrate.product.meaning import retyped
 from pdsgate.migrate.product.notes import RefusalError, Remarks
-from pdsgate.model.layout import Field
+from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import DataType, Kind
 from pdsgate.records.blocks import Block
+from pdsgate.records.constants import stored_value
 from pdsgate.records.numbers import INTEGER_KINDS, Values, decode, stored_dtype
 from pdsgate.rules.migration import CONVERTED, REWRITTEN
+
+Reader = Callable[[], Iterable[Values]]  # goes through the stored values once more
 
 WIDEST_INTEGER = 8
 
@@ -36,11 +42,11 @@ def is_bit_string(field: Field) -> bool:
     return is_odd and field.type.kind is Kind.BIT_STRING and not field.type.little_endian
 
 
-def binary_recipe(field: Field, say: Remarks) -> Recipe:
-    return _bit_string(field, say) if is_bit_string(field) else number_recipe(field, say)
+def binary_recipe(field: Field, read: Reader, say: Remarks) -> Recipe:
+    return _bit_string(field, say) if is_bit_string(field) else number_recipe(field, read, say)
 
 
-def number_recipe(field: Field, say: Remarks) -> Recipe:
+def number_recipe(field: Field, read: Reader, say: Remarks) -> Recipe:
     if (dtype := stored_dtype(field.type, field.size)) is not None:
         if field.type.kind is Kind.BOOLEAN:
             say.add(CONVERTED, "PDS4 has no binary boolean, so it is an unsigned integer; 0 is false")
@@ -48,9 +54,43 @@ def number_recipe(field: Field, say: Remarks) -> Recipe:
     wide = decode(np.zeros((1, field.size), np.uint8), field.type).dtype.newbyteorder(">")
     if wide not in _TYPE_OF_DTYPE:
         raise RefusalError(f"{field.name}: no PDS4 number holds a {field.size}-byte {field.type.name}")
-    new = retyped(field, pds4_type(wide), wide.itemsize, say)
+    new = retyped(_with_stored_constants(field, read), pds4_type(wide), wide.itemsize, say)
     say.add(REWRITTEN, f"PDS4 has no {field.size}-byte {field.type.name}; rewritten as {new.type.name}")
     return Recipe(new, lambda cells: to_cells(decode(cells, field.type), wide))
+
+
+def decimal_error(field: Field) -> float:
+    """How far, as a share of it, the stored form of a decimal number can lie from the nearest double."""
+    if not field.type.kind.is_binary_real or stored_dtype(field.type, field.size) is not None:
+        return 0.0
+    if field.size > 4 * (1 + field.type.complex):
+        return 2.0**-51
+    return 2.0**-20 if field.type.kind is Kind.IBM_REAL else 2.0**-23
+
+
+def _with_stored_constants(field: Field, read: Reader) -> Field:
+    """A label's -1.0E32 is stored as a VAX or IBM real near to it, and only that real will match."""
+
+    def as_stored(constant: Constant) -> Constant:
+        stated = stored_value(constant, field)
+        if constant.is_bit_pattern or not isinstance(stated, float) or not stated:
+            return constant
+        near: Counter[float] = Counter()
+        for values in read():
+            close = values.real[np.abs(values - stated) <= decimal_error(field) * abs(stated)]
+            distinct, counts = np.unique(close, return_counts=True)
+            near.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+        value = max(sorted(near), key=near.__getitem__, default=stated)
+        return Constant(constant.role, value, repr(value))
+
+    if not decimal_error(field):
+        return field
+    return replace(
+        field,
+        constants=tuple(map(as_stored, field.constants)),
+        valid_minimum=field.valid_minimum and as_stored(field.valid_minimum),
+        valid_maximum=field.valid_maximum and as_stored(field.valid_maximum),
+    )
 
 
 def _bit_string(field: Field, say: Remarks) -> Recipe:

@@ -17,6 +17,7 @@ from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import nonconforming
+from pdsgate.records.constants import stored_value
 from pdsgate.records.numerals import SAFE_DIGITS
 from pdsgate.records.text import FORTRAN_REAL, INTEGER, STRAYS, as_bytes, decode_text, parse_real
 from pdsgate.rules.migration import CONVERTED, REWRITTEN
@@ -120,7 +121,8 @@ class NumberSurvey:
         """Numbers below every value and constant, as wide as the field if that is enough."""
         if not count:
             return []
-        declared = [known.value for known in self.field.constants if not isinstance(known.value, str)]
+        values = (stored_value(known, self.field) for known in self.field.constants)
+        declared = [value for value in values if isinstance(value, int | float)]
         lowest = min([0, *declared, *map(self._lowest, self.reread())])
         nines = max(min(self.text.width - 1, _USUAL_NINES), len(str(math.ceil(-lowest) + count)))
         if nines <= (SAFE_DIGITS if self.kind is Kind.TEXT_INTEGER else _USUAL_NINES):

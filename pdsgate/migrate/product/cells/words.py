@@ -8,6 +8,7 @@ import numpy as np
 from pdsgate.migrate.product.meaning import SPARE_ROLES
 from pdsgate.model.layout import Field
 from pdsgate.records.blocks import Block
+from pdsgate.records.constants import stored_value
 from pdsgate.records.text import as_bytes
 
 MAX_WORDS = 64  # distinct ones in a column; with more it is a column of text
@@ -37,8 +38,8 @@ class Words:
     """Counts the cells that have no digit, or that equal a constant declared as text."""
 
     def __init__(self, field: Field) -> None:
-        texts = ((constant.value, constant.role) for constant in field.constants)
-        self.declared = {text.strip().encode(): role for text, role in texts if isinstance(text, str)}
+        values = ((stored_value(constant, field), constant.role) for constant in field.constants)
+        self.declared = {text: role for text, role in values if isinstance(text, bytes) and text}
         self.counts: Counter[bytes] = Counter()
 
     def sift(self, cells: Block) -> Block:

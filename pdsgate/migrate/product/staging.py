@@ -1,0 +1,113 @@
+"""Write a product's files into its folder, and take the checksums of sources and outputs."""
+
+import hashlib
+import shutil
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+from types import TracebackType
+from typing import Self
+
+from pdsgate.migrate.product.names import UniqueNames, data_name
+from pdsgate.migrate.product.notes import RefusalError
+from pdsgate.migrate.product.request import ProductRequest
+from pdsgate.migrate.xml.areas import StoredFile
+from pdsgate.records.blocks import Block, read_blocks
+
+
+class Sources:
+    """Hashes the source files on a thread, while the rest of the migration goes on."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._stamps = {path: _stamp(path) for path in paths}
+        self._stopped = Event()
+        self._pool = ThreadPoolExecutor(1)
+        self._hashes = {path: self._pool.submit(self._hash, path) for path in self._stamps}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._stopped.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def _hash(self, path: Path) -> StoredFile:
+        md5, size = hashlib.md5(usedforsecurity=False), 0
+        for _, block in read_blocks(path):
+            if self._stopped.is_set():
+                break
+            md5.update(block.data)
+            size += len(block)
+        return StoredFile(str(path), size, md5.hexdigest())
+
+    def digest(self, path: Path) -> StoredFile:
+        return self._hashes[path].result()
+
+    def unaltered(self) -> tuple[StoredFile, ...]:
+        """Every source's checksum, provided that none was written to meanwhile."""
+        digests = tuple(map(self.digest, self._stamps))
+        for path, stamp in self._stamps.items():
+            if _stamp(path) != stamp:
+                raise RefusalError(f"{path.name} changed while it was being migrated")
+        return digests
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+class NewFile:
+    """A file that grows block by block."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._md5 = hashlib.md5(usedforsecurity=False)
+        self._size = 0
+
+    def extend(self, blocks: Iterable[Block | bytes]) -> Self:
+        with self.path.open("ab") as stream:
+            for block in blocks:
+                data = block if isinstance(block, bytes) else block.data
+                self._md5.update(data)
+                self._size += stream.write(data)
+        return self
+
+    @property
+    def stored(self) -> StoredFile:
+        return StoredFile(self.path.name, self._size, self._md5.hexdigest())
+
+
+class Staging:
+    """Gives out the names in the product's folder, and can take back all that was written."""
+
+    def __init__(self, request: ProductRequest) -> None:
+        self._request = request
+        self._names = UniqueNames()
+        self._names.take(request.stem, ".xml")
+        self._created: list[Path] = []
+
+    def new_label(self) -> NewFile:
+        return NewFile(self._create(f"{self._request.stem}.xml"))
+
+    def new_file(self, wanted: str) -> NewFile:
+        base, dot, extension = data_name(wanted).rpartition(".")
+        name = self._names.take(base, dot + extension)
+        return NewFile(self._create(self._request.choose_name(name) if self._request.choose_name else name))
+
+    def copy(self, source: Path, wanted: str, sources: Sources) -> StoredFile:
+        """The copy is given the source's checksum, which the proof bears out byte for byte."""
+        path = self.new_file(wanted).path
+        shutil.copyfile(source, path)
+        return sources.digest(source)._replace(name=path.name)
+
+    def _create(self, name: str) -> Path:
+        path = self._request.folder / name
+        path.touch(exist_ok=False)
+        self._created.append(path)
+        return path
+
+    def discard(self) -> None:
+        for path in self._created:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,134 @@
+"""Plan runs of bytes that are neither table nor array: headers, text, pictures and documents."""
+
+import codecs
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from pdsgate.migrate.product.arrays import byte_array
+from pdsgate.migrate.product.formats import HEAD_BYTES, PICTURES, TextForm, format_of, text_form
+from pdsgate.migrate.product.notes import RefusalError, Remarks
+from pdsgate.migrate.product.parts import Part
+from pdsgate.model.objects import ByteStream, Content, DataObject
+from pdsgate.model.product import DataFile, Records
+from pdsgate.records.blocks import Block, content_blocks
+from pdsgate.rules.migration import CONVERTED, FORMAT, REWRITTEN
+
+_HEADER_STANDARDS = {  # by the start of what the source calls them
+    "FITS 4": "FITS 4.0",
+    "FITS": "FITS 3.0",
+    "VICAR1": "VICAR1",
+    "VICAR": "VICAR2",
+    "ISIS3": "ISIS3",
+    "ISIS": "ISIS2",
+    "ODL": "PDS ODL 2",
+    "PDS": "PDS3",
+}
+_FORMATS_OF_RECORD = frozenset({"GIF", "JPEG", "PNG", "TIFF"})  # beside text and PDF/A
+_NOT_DOCUMENTS = frozenset({"JP2", "J2C"})
+
+
+def head_of(file: DataFile, offset: int = 0) -> bytes:
+    return b"".join(map(bytes, content_blocks(file, offset, offset + HEAD_BYTES)))
+
+
+def plan_stream(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
+    """A stream of known length within a data product."""
+    part = _kept(file, stream)
+    if stream.content in (Content.LABEL, Content.HEADER):
+        return _header(part, stream, say)
+    known = format_of(head_of(file, stream.offset), file.name)
+    if known in PICTURES or known == "PDF":
+        return _as(part, "Encoded_Image", known)
+    form = text_form(part.blocks())
+    if form is None:
+        return _as_bytes(part, say)
+    if file.record_type is Records.VARIABLE or (not form.standard and len(file.objects) == 1):
+        part, form = _as_utf8(part, form, say)
+    if not form.standard:
+        return _as_bytes(part, say)
+    return _as(part, "Stream_Text" if form.row_end else "Header", form.standard, form.row_end)
+
+
+def plan_document(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
+    """A whole file as a Document_File."""
+    part = _kept(file, stream)
+    known = format_of(head_of(file), file.name)
+    if known and known not in _NOT_DOCUMENTS:
+        if known not in _FORMATS_OF_RECORD:
+            say.add(FORMAT, f"PDS takes {known} only beside a copy in plain text or PDF/A")
+        return _as(part, "Document_File", known)
+    if (form := text_form(part.blocks())) is None:
+        raise RefusalError(f"{file.name} is neither text nor in any format that a PDS4 document may have")
+    if file.record_type is Records.VARIABLE or not form.standard:
+        part, form = _as_utf8(part, form, say)
+    return _as(part, "Document_File", form.standard)
+
+
+def is_document(file: DataFile) -> bool:
+    known = format_of(head_of(file), file.name)
+    return known not in _NOT_DOCUMENTS if known else text_form(content_blocks(file)) is not None
+
+
+def plan_original(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
+    """A PDS3 label or format file that is kept for the record, whatever its encoding."""
+    part = _kept(file, stream)
+    form = text_form(part.blocks())
+    if form and file.record_type is Records.VARIABLE:
+        part, form = _as_utf8(part, form, say)
+    row_end = form.row_end if form and form.standard else None
+    return _as(part, "Stream_Text" if row_end else "Header", "PDS3", row_end)
+
+
+def _kept(file: DataFile, stream: ByteStream) -> Part:
+    length = stream.stated_length or 0
+    blocks = partial(content_blocks, file, stream.offset, stream.offset + length)
+    return Part(file=file, source=stream, target=stream, in_place=True, size=length, blocks=blocks)
+
+
+def _as(part: Part, kind: str, standard: str | None, row_end: bytes | None = None) -> Part:
+    assert isinstance(part.target, ByteStream)
+    target = replace(part.target, kind=kind, standard=standard, row_end=row_end, stated_length=part.size)
+    return replace(part, target=target)
+
+
+def _as_bytes(part: Part, say: Remarks) -> Part:
+    say.add(CONVERTED, "it follows no standard that PDS4 knows, so it is described as an array of bytes")
+    return replace(part, target=byte_array(part.source, part.size))
+
+
+def _header(part: Part, stream: ByteStream, say: Remarks) -> Part:
+    if stream.content is Content.LABEL:
+        return _as(part, "Header", "PDS3")
+    stated = (stream.standard or ("ODL" if stream.kind == "HISTORY" else "")).upper()
+    if standard := next((name for start, name in _HEADER_STANDARDS.items() if stated.startswith(start)), None):
+        return _as(part, "Header", standard)
+    form = text_form(part.blocks())
+    return _as(part, "Header", form.standard) if form and form.standard else _as_bytes(part, say)
+
+
+def _as_utf8(part: Part, form: TextForm, say: Remarks) -> tuple[Part, TextForm]:
+    read: Callable[[], Iterable[Block | bytes]] = part.blocks
+    if part.file.record_type is Records.VARIABLE and not form.row_end:
+        say.add(REWRITTEN, "each variable-length record is rewritten as a line of text")
+        read = partial(_lines, part.file, part.source)
+    if not form.standard:
+        say.warn(REWRITTEN, f"the text is taken to be in {form.encoding}, and rewritten as UTF-8")
+
+    def blocks() -> Iterator[bytes]:
+        return (text.encode() for text in codecs.iterdecode(map(bytes, read()), form.encoding))
+
+    new = replace(part, in_place=False, size=sum(map(len, blocks())), blocks=blocks, encoding=form.encoding)
+    return new, text_form(blocks()) or TextForm("utf-8", None)
+
+
+def _lines(file: DataFile, item: DataObject) -> Iterator[bytes]:
+    assert file.path is not None
+    start, stop = item.offset, item.offset + (item.length or 0)
+    with file.path.open("rb") as stream:
+        while stop > 0 and len(word := stream.read(2)) == 2:
+            length = int.from_bytes(word, "little")
+            record = stream.read(length + length % 2)[:length]
+            if start < length or start <= 0:
+                yield record[max(start, 0) : stop] + b"\r\n"
+            start, stop = start - length, stop - length
