@@ -103,7 +103,15 @@ class _Parser:
         length = self.source.byte_offset(self.position)
         findings = self.remarks.findings()
         return Document(
-            self.root, self.source, findings, length, self.statements, self.ended, bool(sfdu), abandoned
+            self.root,
+            self.source,
+            findings,
+            length,
+            self.statements,
+            self.ended,
+            len(self.nesting.stack) > 1,
+            bool(sfdu),
+            abandoned,
         )
 
     def _finish(self) -> None:

@@ -72,6 +72,14 @@ class Block:
         elif self.keywords.setdefault(entry.key, entry) is not entry:
             self.repeats.append(entry)
 
+    def extend(self, other: "Block") -> None:
+        self.entries += other.entries
+        self.children += other.children
+        self.repeats += other.repeats
+        for key, statement in other.keywords.items():
+            if self.keywords.setdefault(key, statement) is not statement:
+                self.repeats.append(statement)
+
     def emptied(self) -> "Block":
         return Block(self.name, self.opener, self.is_group)
 
@@ -96,5 +104,6 @@ class Document(NamedTuple):
     length: int  # bytes up to the end of the END line, or as far as it could be read
     statements: int
     ended: bool  # by END
+    open_at_end: bool  # a block was never closed
     has_sfdu: bool
     abandoned: bool  # it is no label, or past a limit; the last finding says which

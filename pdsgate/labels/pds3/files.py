@@ -1,0 +1,184 @@
+"""Gather a label's objects into the files that hold them."""
+
+import os
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.tree import Block, Statement
+from pdsgate.labels.pds3 import classes
+from pdsgate.labels.pds3.finder import Outcome
+from pdsgate.labels.pds3.folders import plain_name
+from pdsgate.labels.pds3.job import Job
+from pdsgate.labels.pds3.locating import Located, locate_data, lookalikes
+from pdsgate.labels.pds3.pairing import Contents, Entry
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS, Target, file_names, target_of
+from pdsgate.labels.pds3.reader import MAX_SIZE
+from pdsgate.model.errors import LimitError
+from pdsgate.model.origin import Edit
+
+MAX_DATA_OBJECTS = 10_000
+_LABEL_PADDING = 4096  # a detached label may be followed by this much without being taken for attached
+
+
+class Placed(NamedTuple):
+    entry: Entry
+    target: Target | None  # None: just after the label
+
+
+@dataclass
+class Holding:
+    """One file and what the label puts in it."""
+
+    located: Located
+    scope: Block
+    named_by: Statement | None
+    placed: list[Placed] = field(default_factory=list)
+    is_attached: bool = False
+
+
+def gather(job: Job, contents: Contents) -> list[Holding]:
+    gatherer = _Gatherer(job, contents)
+    for entry in contents.entries:
+        if entry.pointer is None:
+            gatherer.add_unpointed(entry)
+        else:
+            gatherer.add_pointed(entry, entry.pointer)
+    for block in contents.bare_files:
+        gatherer.add_bare_file(block)
+    return list(gatherer.holdings.values())
+
+
+class _Gatherer:
+    def __init__(self, job: Job, contents: Contents) -> None:
+        self.job = job
+        self.contents = contents
+        self.holdings: dict[str, Holding] = {}
+        self._own_name = plain_name(job.label.name)
+        self._objects = 0
+        self._named: set[str] | None = None
+
+    def add_pointed(self, entry: Entry, pointer: Statement) -> None:
+        target = self._target(pointer)
+        if target is None:
+            return
+        if target.names:
+            for name in target.names:
+                self._place(self._holding(name, pointer, entry.scope), entry, target)
+        elif (file_name := self._file_name(entry.scope)) and (
+            entry.scope.name or not self._has_data_after_label()
+        ):
+            self._place(self._holding(file_name.words, file_name, entry.scope), entry, target)
+        else:
+            self._place(self._own_holding(entry.scope), entry, target)
+
+    def _target(self, pointer: Statement) -> Target | None:
+        target, remarks = target_of(pointer), self.job.remarks
+        shown = f"{pointer.key} = {excerpt(pointer.text)}"
+        if not pointer.text:
+            return None  # the parser has reported it
+        if target is None or any(name.upper() in PLACEHOLDERS for name in target.names):
+            remarks.error("pointer.form", f"{shown} gives neither a file name nor a position", pointer.origin)
+            return None
+        if target.position > MAX_SIZE:
+            remarks.error(
+                "input.limit", f"{shown} is past the limit of {MAX_SIZE:,} for a position", pointer.origin
+            )
+            return None
+        if target.irregular:
+            remarks.warn("pointer.form", f"{shown} {target.irregular}", pointer.origin, "form")
+        if target.position < 1:
+            self._before_the_start(pointer, target)
+            return target._replace(position=1) if target.position == 0 and target.names else None
+        return target
+
+    def _before_the_start(self, pointer: Statement, target: Target) -> None:
+        head, zero, tail = pointer.text.rpartition("0")
+        right = f"{head}1{tail}" if zero and target.position == 0 and target.names else None
+        self.job.remarks.error(
+            "object.extent",
+            f"{pointer.key} is {excerpt(pointer.text)}, but {'bytes' if target.in_bytes else 'records'} count from 1",
+            pointer.origin,
+            fix=right and f"{pointer.key} = {excerpt(right)}",
+            edits=(Edit(pointer.origin, pointer.key, right),) if right else (),
+        )
+
+    def add_unpointed(self, entry: Entry) -> None:
+        """A label with one object may leave out the pointer."""
+        block = entry.block or entry.scope
+        is_only = sum(other.scope is entry.scope for other in self.contents.entries) == 1
+        file_name = self._file_name(entry.scope)
+        if is_only and file_name and (entry.scope.name or not self._has_data_after_label()):
+            self._place(self._holding(file_name.words, file_name, entry.scope), entry, Target(()))
+        elif is_only and (self._has_data_after_label() or not self._own_name.endswith(".LBL")):
+            self._place(self._own_holding(entry.scope), entry, None)
+        elif is_only and len(candidates := lookalikes(self.job, "", set())) == 1:
+            name = excerpt(block.name)
+            message = f"{name} has no pointer; it is taken to be {excerpt(candidates[0])}, beside the label"
+            fix = f'^{name} = "{excerpt(plain_name(candidates[0]))}"'
+            self.job.remarks.warn("pointer.unpaired", message, block.origin, fix=fix)
+            self._place(self._holding(candidates[0], block.opener, entry.scope), entry, Target(()))
+        elif entry.scope.name != "UNCOMPRESSED_FILE":
+            report = self.job.remarks.warn if entry.kind in classes.STREAMS else self.job.remarks.error
+            message = f"{excerpt(block.name)} has no pointer, so nothing says where it is"
+            report("pointer.unpaired", message, block.origin, "no pointer")
+
+    def add_bare_file(self, block: Block) -> None:
+        if file_name := self._file_name(block):
+            entry = Entry(None, block, classes.named_class(block.name) or "FILE", block)
+            for name in file_names(file_name):
+                holding = self._holding(name, file_name, block)
+                if holding and not holding.placed:
+                    self._place(holding, entry, Target(()))
+
+    def _file_name(self, scope: Block) -> Statement | None:
+        statement = scope.keywords.get("FILE_NAME")
+        names = file_names(statement) if statement else []
+        return statement if names and plain_name(names[0]) != self._own_name else None
+
+    def _has_data_after_label(self) -> bool:
+        document = self.job.document
+        if self._own_size() > document.length + _LABEL_PADDING + len(document.source.text):
+            return True
+        rest = document.source.text[document.length if document.source.encoding == "latin-1" else None :]
+        return document.source.encoding == "latin-1" and bool(rest.strip(" \t\r\n\f\x00\x1a"))
+
+    def _own_size(self) -> int:
+        try:
+            return os.stat(self.job.label).st_size  # noqa: PTH116
+        except OSError:
+            return 0
+
+    def _place(self, holding: Holding | None, entry: Entry, target: Target | None) -> None:
+        self._objects += 1
+        if self._objects > MAX_DATA_OBJECTS:
+            raise LimitError(f"it points to more than {MAX_DATA_OBJECTS:,} objects")
+        if holding:
+            holding.placed.append(Placed(entry, target))
+
+    def _own_holding(self, scope: Block) -> Holding:
+        if self._own_name not in self.holdings:
+            located = Located(self.job.label.name, self.job.label, self._own_size())
+            self.holdings[self._own_name] = Holding(located, scope, None, is_attached=True)
+        return self.holdings[self._own_name]
+
+    def _holding(self, name: str, named_by: Statement, scope: Block) -> Holding | None:
+        plain = plain_name(name)
+        if plain == self._own_name:
+            return self._own_holding(scope)
+        if plain not in self.holdings:
+            # What a compressed file would unpack to is described, but is not meant to be on disk.
+            if scope.name == "UNCOMPRESSED_FILE" and self.job.finder.beside(name).outcome is Outcome.ABSENT:
+                return None
+            self.holdings[plain] = Holding(
+                locate_data(self.job, name, named_by, self._all_names), scope, named_by
+            )
+        return self.holdings[plain]
+
+    def _all_names(self) -> set[str]:
+        if self._named is None:
+            pointers = [*(entry.pointer for entry in self.contents.entries), *self.contents.references]
+            self._named = {
+                plain_name(name) for pointer in pointers if pointer for name in file_names(pointer)
+            }
+        return self._named

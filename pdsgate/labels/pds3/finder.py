@@ -1,0 +1,162 @@
+"""Find the files that a label names, without leaving the folders that it may reach."""
+
+# Paths are strings here: this runs for every product, and pathlib would double its cost.
+# ruff: noqa: PTH
+
+import os
+import re
+import stat
+from collections.abc import Iterator
+from enum import Enum, auto
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.pds3.folders import VOLUME_DESCRIPTION, Listing, ancestry, listing, plain_name
+
+_VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
+_ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|[A-Za-z]{2,10}://")
+_MAX_NAME_CHARACTERS = 1024
+
+
+class Outcome(Enum):
+    FOUND = auto()
+    ABSENT = auto()
+    OUTSIDE = auto()  # absolute, climbing out, or a link that leads out
+    AMBIGUOUS = auto()  # several names differ from it, and from each other, only in case
+    NOT_A_FILE = auto()
+
+
+class Sought(NamedTuple):
+    outcome: Outcome
+    path: str = ""
+    size: int = 0
+    rivals: tuple[str, ...] = ()
+
+
+_ABSENT = Sought(Outcome.ABSENT)
+_OUTSIDE = Sought(Outcome.OUTSIDE)
+
+
+def has_folders(name: str) -> bool:
+    return "/" in name or "\\" in name or name.startswith("[")
+
+
+class Finder:
+    """Looks up names for one label."""
+
+    def __init__(self, label: Path, root: Path) -> None:
+        self._label = str(label)
+        self.folder = os.path.dirname(self._label)
+        self._root = root
+        self.absent: dict[str, None] = {}  # each place tried in vain
+        self.respelled: dict[str, str] = {}  # names as stated, and as they are on disk
+
+    def beside(self, name: str) -> Sought:
+        """A data file: beside the label, or where the folders in its name lead."""
+        if len(name) > _MAX_NAME_CHARACTERS or "\0" in name or name in ("", ".", ".."):
+            return _ABSENT
+        return self._follow(name) if has_folders(name) else self._in_folder(self.folder, name)
+
+    def on_path(self, name: str, *homes: str) -> Iterator[Sought]:
+        """Each hit for a shared file: beside the label, then in ``homes`` (LABEL, say) above it."""
+        first = self.beside(name)
+        if first.outcome is not Outcome.ABSENT:
+            yield first
+        last_part = _parts(name)[-1:] if len(name) <= _MAX_NAME_CHARACTERS and "\0" not in name else []
+        if last_part and last_part[0] != ".." and not _ABSOLUTE.match(name):
+            for folder in self._homes(homes):
+                if (
+                    hit := self._in_folder(folder, last_part[0], confined=False)
+                ).outcome is not Outcome.ABSENT:
+                    yield hit
+
+    def anywhere_below(self, name: str, *homes: str) -> Sought:
+        """A catalog or a document, which volumes often keep one folder further down."""
+        for folder in self._homes(homes):
+            for names in listing(folder).values():
+                below = os.path.join(folder, names[0])
+                if "." not in names[0] and plain_name(name) in listing(below):
+                    return self._in_folder(below, name, confined=False)
+        return _ABSENT
+
+    @cached_property
+    def _ancestry(self) -> list[tuple[str, Listing]]:
+        return list(ancestry(self.folder))
+
+    @cached_property
+    def volume(self) -> str | None:
+        top, names = self._ancestry[-1]
+        return top if VOLUME_DESCRIPTION in names else None
+
+    def _homes(self, homes: tuple[str, ...]) -> Iterator[str]:
+        for home in homes:
+            for folder, names in self._ancestry:
+                for spelling in names.get(home, ()):
+                    if (path := os.path.join(folder, spelling)) != self.folder:
+                        yield path
+                if home not in names and folder.startswith(self.volume or str(self._root)):
+                    self.absent[os.path.join(folder, home)] = None
+
+    def _follow(self, name: str) -> Sought:
+        if _ABSOLUTE.match(name):
+            return _OUTSIDE
+        *folders, last = _parts(name) or ["."]
+        from_root = [self.volume or str(self._root)]
+        bases = [*from_root, self.folder] if name.startswith("[") else [self.folder, *from_root]
+        for folder in bases:
+            for part in folders:
+                spellings = listing(folder).get(plain_name(part), (part,))
+                folder = os.path.normpath(os.path.join(folder, part if part in spellings else spellings[0]))
+            if not self._may_reach(os.path.join(folder, last)):
+                return _OUTSIDE
+            if (sought := self._in_folder(folder, last)).outcome is not Outcome.ABSENT:
+                return sought
+            if ".." in folders:
+                break
+        return _ABSENT
+
+    def _in_folder(self, folder: str, name: str, confined: bool = True) -> Sought:
+        """``confined`` says that the folder itself is known to be within reach."""
+        path = os.path.join(folder, name)
+        sought = self._examine(path)
+        if sought.outcome is Outcome.ABSENT:
+            self.absent[path] = None
+            spellings = listing(folder).get(plain_name(name), ())
+            if len(spellings) > 1:
+                return Sought(Outcome.AMBIGUOUS, rivals=spellings)
+            if spellings:
+                sought = self._examine(os.path.join(folder, spellings[0]))
+                self.respelled[name] = spellings[0]
+        if sought.outcome is Outcome.FOUND and not confined and os.path.islink(folder):
+            return sought if self._may_reach(sought.path) else _OUTSIDE
+        return sought
+
+    def _examine(self, path: str) -> Sought:
+        try:
+            status = os.lstat(path)
+            if stat.S_ISLNK(status.st_mode):
+                if not self._may_reach(path):
+                    return _OUTSIDE
+                status = os.stat(path)
+        except (OSError, ValueError):
+            return _ABSENT
+        if not stat.S_ISREG(status.st_mode):
+            return Sought(Outcome.NOT_A_FILE, path)
+        return Sought(Outcome.FOUND, path, status.st_size)
+
+    def _may_reach(self, path: str) -> bool:
+        return (os.path.realpath(path) + os.sep).startswith(self._fence)
+
+    @cached_property
+    def _fence(self) -> tuple[str, ...]:
+        """The folder that the user gave, the label's own, its volume, and the LABEL folders above it."""
+        folders = [str(self._root), self.folder, self.volume or self.folder]
+        folders += [home for home in self._homes(("LABEL",)) if not os.path.islink(home)]
+        return tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
+
+
+def _parts(name: str) -> list[str]:
+    if vms := _VMS_PATH.fullmatch(name):
+        return [*(part for part in vms[1].replace("/", ".").split(".") if part), *_parts(vms[2].lstrip("["))]
+    return [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]

@@ -1,0 +1,205 @@
+"""Splice format files into the label that points to them."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.odl.limits import MAX_BLOCK_DEPTH, MAX_LABEL_BYTES, MAX_STATEMENTS
+from pdsgate.labels.odl.parser import parse_bytes, read_head
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.tree import Block, Document, Statement
+from pdsgate.labels.pds3.finder import Outcome, Sought
+from pdsgate.labels.pds3.job import Job
+from pdsgate.labels.pds3.pointers import file_names, is_structure
+from pdsgate.model.errors import LimitError
+
+MAX_INCLUDE_DEPTH = 16
+MAX_INCLUDED_BYTES = 2 * MAX_LABEL_BYTES  # of all the format files of one label
+_CACHED_BYTES = 1 << 20  # a larger format file is parsed for each label, not kept
+
+# These describe the bytes beside an object's own, so their columns must not join the object's.
+SIDE_STRUCTURES = frozenset(
+    f"^{unit}_{side}_STRUCTURE" for unit in ("LINE", "ROW") for side in ("PREFIX", "SUFFIX")
+)
+
+
+class Spliced(NamedTuple):
+    root: Block
+    incomplete: frozenset[Block]  # these lack the contents of a format file
+
+
+class _Grown(NamedTuple):
+    block: Block
+    statements: int  # added by splicing
+    complete: bool = True
+
+
+def splice(job: Job, root: Block) -> Spliced:
+    """Raises ``LimitError``. Labels that splice the same files get the very same column blocks."""
+    splicer = _Splicer(job)
+    grown = splicer.grow(root, (job.label,), 0)
+    return Spliced(grown.block, frozenset(splicer.incomplete))
+
+
+class _Splicer:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.incomplete: set[Block] = set()
+        self._files: dict[Path, _Grown | None] = {}
+        self._bytes_read = 0
+
+    def grow(self, block: Block, chain: tuple[Path, ...], depth: int) -> _Grown:
+        if depth > MAX_BLOCK_DEPTH:
+            raise LimitError(f"objects and format files are nested more than {MAX_BLOCK_DEPTH} deep")
+        growing = _growing_entries(block) if len(chain) > 1 else _growing_entries.__wrapped__(block)
+        if not growing:
+            return _Grown(block, 0)
+        inserts: list[tuple[int, Block]] = []
+        statements, complete = 0, True
+        for index in growing:
+            entry = block.entries[index]
+            if isinstance(entry, Block):
+                parts: list[_Grown | None] = [self.grow(entry, chain, depth + 1)]
+            else:
+                parts = [self._include(name, entry, chain, depth) for name in file_names(entry)]
+            for part in parts:
+                complete &= part is not None and (part.complete or _is_side(entry))
+                if part is not None:
+                    inserts.append((index, part.block))
+                    statements += part.statements
+        if statements > MAX_STATEMENTS:
+            raise LimitError(f"with its format files it holds more than {MAX_STATEMENTS:,} statements")
+        grown = (_joined if len(chain) > 1 else _joined.__wrapped__)(block, tuple(inserts))
+        if not complete:
+            self.incomplete.add(grown)
+        return _Grown(grown, statements, complete)
+
+    def _include(self, name: str, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
+        path = self._locate(name, pointer)
+        if path is None:
+            return None
+        if path in chain:
+            through = "".join(f", through {link.name}" for link in chain[chain.index(path) + 1 :][-1:])
+            self.job.remarks.error("include.cycle", f"{path.name} includes itself{through}", pointer.origin)
+            return None
+        if len(chain) > MAX_INCLUDE_DEPTH:
+            raise LimitError(f"format files include each other more than {MAX_INCLUDE_DEPTH} deep")
+        if path not in self._files:
+            self._files[path] = self._read(path, pointer, chain, depth)
+        return self._files[path]
+
+    def _read(self, path: Path, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
+        self.job.includes[path] = None
+        try:
+            data = self.job.reading.overlay.get(path) or read_head(path, MAX_LABEL_BYTES + 1)
+        except OSError as error:
+            message = f"{path.name} cannot be read: {error.strerror}"
+            self.job.remarks.error("include.missing", message, pointer.origin)
+            return None
+        self._bytes_read += len(data)
+        if self._bytes_read > MAX_INCLUDED_BYTES:
+            raise LimitError(f"its format files hold more than {MAX_INCLUDED_BYTES >> 20} MB")
+        document = _parsed(data, path)
+        self.job.remarks.adopt(document.findings)
+        if document.abandoned:
+            return None
+        if document.has_sfdu or "PDS_VERSION_ID" in document.root.keywords:
+            message = "a format file is part of a label, so has no PDS_VERSION_ID or SFDU of its own"
+            self.job.remarks.warn("label.syntax", message, document.root.origin)
+        grown = self.grow(document.root, (*chain, path), depth + 1)
+        return grown._replace(statements=grown.statements + document.statements)
+
+    def _locate(self, name: str, pointer: Statement) -> Path | None:
+        hits = list(self.job.finder.on_path(name, "LABEL", "LABELS"))
+        if hits and self.job.refuses(hits[0], name, pointer, "include.missing"):
+            return None
+        if not hits:
+            message = f"{excerpt(name)} is neither beside the label nor in the volume's LABEL folder"
+            self.job.remarks.error("include.missing", message, pointer.origin)
+            return None
+        self.job.remark_on_name(name, pointer)
+        path = _path(hits[0].path)
+        if any(_differs(hits[0], other) for other in hits[1:]):
+            message = f"there are different files named {path.name} on the look-up path; the nearest is used"
+            self.job.remarks.warn("include.shadowed", message, pointer.origin)
+        return path
+
+
+_path = lru_cache(maxsize=256)(Path)
+_formats: dict[Path, tuple[bytes, Document]] = {}
+_FORMATS_KEPT = 128
+
+
+def _parsed(data: bytes, path: Path) -> Document:
+    """Comparing the bytes costs little, and no clock can make the answer stale."""
+    known = _formats.get(path)
+    if known and known[0] == data:
+        return known[1]
+    document = parse_bytes(data, path)
+    if len(data) <= _CACHED_BYTES:
+        if len(_formats) >= _FORMATS_KEPT:
+            _formats.clear()
+        _formats[path] = (data, document)
+    return document
+
+
+def _differs(used: Sought, other: Sought) -> bool:
+    if other.outcome is not Outcome.FOUND or other.path == used.path:
+        return False
+    try:
+        ours, theirs = (read_head(Path(hit.path), MAX_LABEL_BYTES).split() for hit in (used, other))
+    except OSError:
+        return False
+    return ours != theirs
+
+
+def _is_side(entry: Statement | Block) -> bool:
+    return isinstance(entry, Statement) and entry.key in SIDE_STRUCTURES
+
+
+@lru_cache(maxsize=256)
+def _growing_entries(block: Block) -> tuple[int, ...]:
+    """The positions of the structure pointers, and of the blocks that hold any."""
+    return tuple(
+        index
+        for index, entry in enumerate(block.entries)
+        if (_holds_structure(entry) if isinstance(entry, Block) else is_structure(entry.key))
+    )
+
+
+def _holds_structure(block: Block) -> bool:
+    return any(map(is_structure, block.keywords)) or any(map(_holds_structure, block.children))
+
+
+@lru_cache(maxsize=256)
+def _joined(block: Block, inserts: tuple[tuple[int, Block], ...]) -> Block:
+    """A child block is replaced by its insert; a pointer is followed by its inserts' entries."""
+    joined = block.emptied()
+    waiting: dict[int, list[Block]] = {}
+    for index, insert in inserts:
+        waiting.setdefault(index, []).append(insert)
+    for index, entry in enumerate(block.entries):
+        if isinstance(entry, Block):
+            joined.add(waiting.get(index, [entry])[0])
+            continue
+        joined.add(entry)
+        for insert in waiting.get(index, ()):
+            if entry.key in SIDE_STRUCTURES:
+                side = Block(entry.key[1:], entry)
+                side.extend(_unwrapped(insert, block))
+                joined.add(side)
+            else:
+                joined.extend(_unwrapped(insert, block))
+    return joined
+
+
+def _unwrapped(included: Block, host: Block) -> Block:
+    """Older format files wrap their columns in an object of their own."""
+    if len(included.children) == 1 and host.name:
+        only = included.children[0]
+        repeats_host = (
+            only.name == host.name and only.name != "CONTAINER" and "START_BYTE" not in only.keywords
+        )
+        if repeats_host or only.name.endswith(("TABLE", "_STRUCTURE")):
+            return only
+    return included

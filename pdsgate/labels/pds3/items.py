@@ -1,0 +1,128 @@
+"""Reconcile ITEMS with the three sizes that go with it, which labels often confuse."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.pds3.reader import Reader
+from pdsgate.model.origin import Edit
+
+
+class Items(NamedTuple):
+    size: int
+    number: int | None = None
+    stride: int = 0
+    total: int | None = None  # as stated
+
+
+class Place(NamedTuple):
+    """What is known around a column or a bit column."""
+
+    unit: str  # BYTES or BITS
+    room: int | None  # up to the next one, or to the end of what holds it
+    is_legal: Callable[[int], bool]  # as the size of one item
+    is_text: bool = False
+
+
+def read_items(reader: Reader, place: Place) -> Items:
+    unit = place.unit
+    count = reader.optional_size("ITEMS", "items")
+    attribute = "size" if unit == "BYTES" else "bits"
+    if count is None:
+        size = reader.size(unit, attribute)
+        return Items(size, total=size)
+    size_key = f"ITEM_{unit}"
+    item = reader.optional_size(size_key, attribute)
+    stride = reader.optional_size("ITEM_OFFSET", "item_stride", least=0 if count == 1 else 1)
+    total_attribute = "stated_bytes" if unit == "BYTES" else None
+    total = (reader.optional_size if item else reader.size)(unit, total_attribute)
+    if reader.broken:
+        return Items(1)
+    if item is None:
+        return _without_item_size(reader, place, count, stride, total or 1)
+    items = Items(item, count, stride or item, total)
+    if count > 1 and items.stride < item:
+        message = f"ITEM_OFFSET of {reader.title} is {stride}, so its items of {item} {unit.lower()} overlap"
+        _fail(
+            reader,
+            "column.overlap",
+            message,
+            "ITEM_OFFSET",
+            _span(items._replace(stride=item)) == total,
+            item,
+        )
+    elif total is not None and total != _span(items):
+        _wrong_total(reader, place, items)
+    return items
+
+
+def _span(items: Items) -> int:
+    return ((items.number or 1) - 1) * items.stride + items.size
+
+
+def _wrong_total(reader: Reader, place: Place, items: Items) -> None:
+    unit, span, total, count = place.unit, _span(items), items.total or 0, items.number or 1
+    apart = f", {items.stride} apart," if items.stride != items.size else ""
+    message = f"{unit} of {reader.title} is {total}, but {count} items of {items.size}{apart} take {span}"
+    gives_one_item = total == items.size and (place.room is None or span <= place.room)
+    # The delimiter after the last item, or the quotes around the first and the last, were counted.
+    counts_margins = span < total <= max(count * items.stride, span + 2 * place.is_text * bool(apart))
+    if gives_one_item or counts_margins:
+        at = reader.has[unit].origin
+        reader.remarks.warn("column.items", message, at, "total", fix=f"{unit} = {span}")
+        return
+    if total % count == 0 and not apart and not place.is_legal(items.size) and place.is_legal(total // count):
+        _fail(reader, "column.extent", message, f"ITEM_{unit}", True, total // count)
+    elif place.room == span:
+        _fail(reader, "column.extent", message, unit, True, span)
+    elif total % count == 0 and not apart and total % items.size and place.is_legal(total // count):
+        _fail(reader, "column.extent", message, f"ITEM_{unit}", True, total // count)
+    else:
+        _fail(reader, "column.extent", message, "ITEMS", False, 0)
+
+
+def _without_item_size(reader: Reader, place: Place, count: int, stride: int | None, total: int) -> Items:
+    """The stated size is either that of all the items or that of one."""
+    unit = place.unit
+    if count == 1:
+        return Items(total, 1, total, total)
+    if stride:
+        whole = stride if total == count * stride else total - (count - 1) * stride
+        readings = [Items(size, count, stride, total) for size in (whole, total) if 0 < size <= stride]
+    else:
+        sizes = (total // count, total) if total % count == 0 else (total,)
+        readings = [Items(size, count, size, total) for size in sizes]
+    fitting = [
+        items
+        for items in readings
+        if place.is_legal(items.size) and _span(items) <= (place.room or _span(items))
+    ]
+    if len(fitting) > 1:
+        fitting = [
+            items for items in fitting if place.room is None or place.room - _span(items) <= 3 * place.is_text
+        ]
+    if not fitting:
+        message = f"{reader.title} has {count} ITEMS and no ITEM_{unit}, and {unit} = {total} does not settle their size"
+        _fail(reader, "column.extent", message, "ITEMS", False, 0)
+        return Items(1)
+    items = fitting[0]
+    message = (
+        f"{reader.title} has {count} ITEMS and no ITEM_{unit}; each is read as {items.size} {unit.lower()}"
+    )
+    at = reader.has["ITEMS"].origin
+    reader.remarks.warn("column.items", message, at, "item size", fix=f"ITEM_{unit} = {items.size}")
+    return items
+
+
+def _fail(reader: Reader, code: str, message: str, key: str, is_sure: bool, value: int) -> None:
+    reader.broken = True
+    at = reader.has[key].origin
+    name = reader.has.get("NAME")
+    reader.remarks.error(
+        code,
+        message,
+        at,
+        column=excerpt(name.words) if name else None,
+        fix=f"{key} = {value}" if is_sure else None,
+        edits=(Edit(at, key, str(value)),) if is_sure else (),
+    )

@@ -1,0 +1,117 @@
+"""Find a label's data files, and say what is wrong when one is not there."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.tree import Statement
+from pdsgate.labels.pds3.finder import Outcome, has_folders
+from pdsgate.labels.pds3.folders import listing, plain_name
+from pdsgate.labels.pds3.job import Job
+from pdsgate.labels.pds3.pointers import file_names, is_catalog
+from pdsgate.model.origin import Edit
+
+_PACKED = {".GZ": "gzip", ".BZ2": "bzip2", ".XZ": "xz", ".Z": "compress", ".ZIP": "ZIP"}
+_NEVER_DATA = ("LBL", "FMT", "XML", "LBLX", "CAT")
+_MAX_COMPARED_NAMES = 200
+_LIKENESS = 0.8
+
+
+class Located(NamedTuple):
+    name: str
+    path: Path | None
+    size: int = 0
+    compression: str | None = None
+
+
+def locate_data(job: Job, name: str, pointer: Statement, taken: Callable[[], set[str]]) -> Located:
+    """``taken`` gives the plain names of all the files that the label names."""
+    sought = job.finder.beside(name)
+    if sought.outcome is Outcome.FOUND:
+        job.remark_on_name(name, pointer)
+        return Located(name, job.label if sought.path == str(job.label) else Path(sought.path), sought.size)
+    if job.refuses(sought, name, pointer, "file.missing"):
+        return Located(name, None)
+    if packed := _packed(job, name, pointer):
+        return packed
+    message = f"{excerpt(name)} is not {'where the label says' if has_folders(name) else 'beside the label'}"
+    candidates = [] if has_folders(name) else lookalikes(job, name, taken())
+    if len(candidates) != 1 or name not in pointer.text:
+        job.remarks.error("file.missing", message, pointer.origin)
+        return Located(name, None)
+    right = plain_name(candidates[0]) if name.isupper() else candidates[0].removesuffix(";1")
+    edits = tuple(
+        Edit(statement.origin, statement.key, statement.text.replace(name, right))
+        for block in job.document.root.walk()
+        for statement in block.keywords.values()
+        if (statement.key[0] == "^" or statement is pointer) and name in file_names(statement)
+    )
+    fix = f"{pointer.key} = {excerpt(pointer.text.replace(name, right))}"
+    job.remarks.error(
+        "file.missing", f"{message}, but {excerpt(right)} is", pointer.origin, fix=fix, edits=edits
+    )
+    return Located(name, None)
+
+
+def _packed(job: Job, name: str, pointer: Statement) -> Located | None:
+    names = listing(job.finder.folder)
+    for ending, method in _PACKED.items():
+        if plain_name(name) + ending in names:
+            sought = job.finder.beside(name + ending)
+            if sought.outcome is Outcome.FOUND:
+                path = Path(sought.path)
+                message = f"{excerpt(name)} is present only as {excerpt(path.name)}, which the label does not mention"
+                job.remarks.warn("file.missing", message, pointer.origin, fix=f"unpack {excerpt(path.name)}")
+                return Located(name, path, sought.size, method)
+    return None
+
+
+def lookalikes(job: Job, name: str, taken: set[str]) -> list[str]:
+    """Files that may be meant: those with the label's base name, or else with a name much like this."""
+    names = listing(job.finder.folder)
+    own = plain_name(job.label.name)
+    stem = own.rpartition(".")[0] or own
+    ending = plain_name(name).rpartition(".")[2]
+    if len(names) > _MAX_COMPARED_NAMES:
+        endings = dict.fromkeys((ending, "TAB", "DAT", "IMG", "CSV", "QUB", "FIT", "TXT"))
+        names = {plain: names[plain] for each in endings if (plain := f"{stem}.{each}") in names}
+    free = [
+        plain for plain in names if plain not in taken and plain != own and not plain.endswith(_NEVER_DATA)
+    ]
+    found = [plain for plain in free if plain.rpartition(".")[0] == stem]
+    if len(found) > 1:
+        found = [plain for plain in found if plain.endswith(f".{ending}")] or found
+    if not found and name:
+        from difflib import get_close_matches
+
+        unlabelled = [plain for plain in free if f"{plain.rpartition('.')[0]}.LBL" not in names]
+        found = [
+            plain
+            for plain in get_close_matches(plain_name(name), unlabelled, 2, _LIKENESS)
+            if _is_typo(name, plain)
+        ]
+    return [spelling for plain in found for spelling in names[plain]]
+
+
+def _is_typo(stated: str, present: str) -> bool:
+    """A name that differs in its digits is another product of the series, not a slip."""
+    return [*filter(str.isdigit, stated)] == [*filter(str.isdigit, present)]
+
+
+def locate_references(job: Job, pointers: list[Statement]) -> None:
+    """Descriptions and catalogs are for people: without them the data can still be read."""
+    for pointer in pointers:
+        home = "CATALOG" if is_catalog(pointer.key) else "DOCUMENT"
+        homes = (home, "DOCUMENT" if home == "CATALOG" else "CATALOG", "LABEL")
+        for name in file_names(pointer):
+            spellings = (name, f"{name}.CAT") if home == "CATALOG" and "." not in name else (name,)
+            hits = (hit for spelling in spellings for hit in job.finder.on_path(spelling, *homes))
+            sought = next(hits, None) or job.finder.anywhere_below(spellings[-1], *homes[:2])
+            if sought.outcome is Outcome.FOUND:
+                job.includes[Path(sought.path)] = None
+            elif sought.outcome is Outcome.OUTSIDE:
+                job.refuses(sought, name, pointer, "description.missing")
+            else:
+                message = f"{excerpt(name)} is neither beside the label nor in the volume's {home} folder"
+                job.remarks.warn("description.missing", message, pointer.origin, home)

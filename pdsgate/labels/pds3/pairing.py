@@ -1,0 +1,192 @@
+"""Match each data pointer with its OBJECT."""
+
+from typing import NamedTuple
+
+from pdsgate.labels.odl.remarks import Remarks, excerpt
+from pdsgate.labels.odl.tree import Block, Statement
+from pdsgate.labels.pds3 import classes
+from pdsgate.labels.pds3.includes import SIDE_STRUCTURES
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS, file_names, is_catalog, is_description, is_structure
+
+_DOCUMENT_ENDINGS = (".TXT", ".ASC", ".PDF", ".HTM", ".HTML", ".DOC", ".CAT", ".PS", ".TEX", ".LBL")
+
+
+class Entry(NamedTuple):
+    """One data object. At most one of ``pointer`` and ``block`` is absent."""
+
+    pointer: Statement | None
+    block: Block | None
+    kind: str
+    scope: Block  # the label, or the FILE object, whose record keywords apply
+
+
+class Contents(NamedTuple):
+    entries: list[Entry]
+    references: list[Statement]  # pointers to descriptions and catalogs
+    bare_files: list[Block]  # FILE objects that hold no data object
+
+
+def pair(root: Block, remarks: Remarks) -> Contents:
+    inventory = _Inventory()
+    inventory.take(root)
+    pointers, objects = inventory.pointers, inventory.objects
+    entries = _by_name(pointers, objects, same_scope=True)
+    if pointers:
+        entries += _by_name(pointers, objects, same_scope=False)
+        entries += _side_tables(pointers, entries)
+    objects = [
+        entry for entry in objects if entry.kind in classes.DATA and entry.block and _needs_bytes(entry)
+    ]
+    references = inventory.references
+    if pointers:
+        entries += _by_elimination(pointers, objects, remarks)
+        references += [entry.pointer for entry in pointers if entry.pointer and _names_documents(entry)]
+        entries += [entry for entry in pointers if not _names_documents(entry) and not _points_nowhere(entry)]
+    entries += objects
+    used = {entry.scope for entry in entries}
+    return Contents(entries, references, [block for block in inventory.files if block not in used])
+
+
+class _Inventory:
+    def __init__(self) -> None:
+        self.pointers: list[Entry] = []
+        self.objects: list[Entry] = []
+        self.references: list[Statement] = []
+        self.files: list[Block] = []
+
+    def take(self, scope: Block) -> None:
+        names = {child.name for child in scope.children}
+        for statement in _pointers(scope):
+            if is_structure(statement.key):
+                continue
+            if (is_description(statement.key) or is_catalog(statement.key)) and statement.key[
+                1:
+            ] not in names:
+                self.references.append(statement)
+            else:
+                self.pointers.append(
+                    Entry(statement, None, classes.named_class(statement.key[1:]) or "", scope)
+                )
+        for child in scope.children:
+            self._take_child(child, scope)
+
+    def _take_child(self, child: Block, scope: Block) -> None:
+        kind = classes.class_of(child)
+        if kind in classes.FILES and f"^{child.name}" not in scope.keywords:
+            self.files.append(child)
+            self.take(child)
+        elif kind in classes.FILES and any(map(classes.class_of, child.children)):
+            self.pointers = [entry for entry in self.pointers if _name(entry) != child.name]
+            self.take(_with_file_name(child, scope.keywords[f"^{child.name}"]))
+        elif child.is_group:
+            self._take_inner(child, scope, all_are_data=True)
+        else:
+            self.objects.append(Entry(None, child, kind or "", scope))
+            self._take_inner(child, scope, all_are_data=False)
+
+    def _take_inner(self, block: Block, scope: Block, all_are_data: bool) -> None:
+        """Columns are not searched: their few pointers name descriptions that no reader needs."""
+        for statement in _pointers(block):
+            key = statement.key
+            if key[1:] == block.name or (all_are_data and classes.named_class(key[1:]) in classes.DATA):
+                self.pointers.append(Entry(statement, None, classes.named_class(key[1:]) or "", scope))
+            elif not is_structure(key):
+                self.references.append(statement)
+        if block.children and block.children[0].name not in ("COLUMN", "FIELD", "CONTAINER"):
+            for child in block.children:
+                self._take_inner(child, scope, all_are_data=False)
+
+
+def _pointers(block: Block) -> list[Statement]:
+    return [statement for statement in (*block.keywords.values(), *block.repeats) if statement.key[0] == "^"]
+
+
+def _with_file_name(block: Block, pointer: Statement) -> Block:
+    named = block.emptied()
+    named.add(pointer._replace(key="FILE_NAME"))
+    named.extend(block)
+    return named
+
+
+def _name(entry: Entry) -> str:
+    return entry.pointer.key[1:] if entry.pointer else entry.block.name if entry.block else ""
+
+
+def _by_name(pointers: list[Entry], objects: list[Entry], same_scope: bool) -> list[Entry]:
+    """Pairs are taken out of both lists. Several of one name pair off in their order."""
+    waiting: dict[object, list[Entry]] = {}
+    for entry in reversed(objects):
+        waiting.setdefault((_name(entry), same_scope and entry.scope), []).append(entry)
+    pairs, unpaired = [], []
+    for entry in pointers:
+        if partners := waiting.get((_name(entry), same_scope and entry.scope)):
+            pairs.append(_joined(entry, partners.pop()))
+        else:
+            unpaired.append(entry)
+    taken = {entry.block for entry in pairs}
+    pointers[:] = unpaired
+    objects[:] = [entry for entry in objects if entry.block not in taken]
+    return pairs
+
+
+def _joined(pointer: Entry, described: Entry) -> Entry:
+    scope = described.scope if described.scope.name else pointer.scope
+    return Entry(pointer.pointer, described.block, described.kind, scope)
+
+
+def _side_tables(pointers: list[Entry], entries: list[Entry]) -> list[Entry]:
+    """A line prefix table may be described only by the format file that its image points to."""
+    sides = {
+        child.name.removesuffix("STRUCTURE"): child
+        for entry in entries
+        for child in (entry.block.children if entry.block else ())
+        if f"^{child.name}" in SIDE_STRUCTURES and "ROWS" in child.keywords
+    }
+    found = []
+    for entry in list(pointers):
+        if side := sides.pop(_name(entry).removesuffix("TABLE"), None):
+            table = Block(_name(entry), side.opener)
+            table.extend(side)
+            found.append(entry._replace(block=table, kind="TABLE"))
+            pointers.remove(entry)
+    return found
+
+
+def _needs_bytes(entry: Entry) -> bool:
+    """Without a pointer, a HISTORY or the like is just a part of the label."""
+    has = entry.block.keywords if entry.block else {}
+    return entry.kind not in ("HISTORY", "LABEL", "HEADER") or "BYTES" in has
+
+
+def _by_elimination(pointers: list[Entry], objects: list[Entry], remarks: Remarks) -> list[Entry]:
+    pairs = []
+    for entry in list(pointers) if len(pointers) * len(objects) <= 10_000 else ():
+        rivals = [other for other in pointers if other.scope is entry.scope and not _points_nowhere(other)]
+        partners = [other for other in objects if other.scope is entry.scope]
+        if len(rivals) > 1 or len(partners) > 1:
+            rivals = [other for other in rivals if other.kind == entry.kind]
+            partners = [other for other in partners if other.kind == entry.kind]
+        if rivals == [entry] and len(partners) == 1 and entry.pointer and partners[0].block:
+            _remark_on_names(entry.pointer, partners[0].block, remarks)
+            pairs.append(_joined(entry, partners[0]))
+            pointers.remove(entry)
+            objects.remove(partners[0])
+    return pairs
+
+
+def _remark_on_names(pointer: Statement, block: Block, remarks: Remarks) -> None:
+    name = excerpt(block.name)
+    message = f"{pointer.key} has no OBJECT of its name; it is taken to point to {name}, which has no pointer"
+    remarks.warn("pointer.unpaired", message, pointer.origin, fix=f"^{name} = {excerpt(pointer.text)}")
+
+
+def _points_nowhere(entry: Entry) -> bool:
+    """Labels made from one template keep a pointer to what this product lacks."""
+    return entry.pointer is not None and (
+        entry.pointer.text == "0" or entry.pointer.words.upper() in PLACEHOLDERS
+    )
+
+
+def _names_documents(entry: Entry) -> bool:
+    names = file_names(entry.pointer) if entry.pointer and entry.kind not in classes.DATA else []
+    return bool(names) and all(name.upper().endswith(_DOCUMENT_ENDINGS) for name in names)

@@ -1,0 +1,73 @@
+"""Pointer statements: what kind each is, and where it points."""
+
+from typing import NamedTuple
+
+from pdsgate.labels.odl.tree import Statement
+from pdsgate.labels.odl.values import AS_WRITTEN, Measure, interpret, items_as_written, number
+
+PLACEHOLDERS = frozenset({"N/A", "UNK", "NULL", "UNKNOWN", "NONE", "NA", "TBD", ""})
+_DESCRIPTION_ENDINGS = ("DESCRIPTION", "_DESC")
+_CATALOG_ENDINGS = ("CATALOG", "DATA_SET_MAP_PROJECTION")
+
+
+class Target(NamedTuple):
+    names: tuple[str, ...]  # none: the label's own file
+    position: int = 1  # from 1
+    in_bytes: bool = False  # or in records
+    irregular: str | None = None  # what is odd about its form
+
+
+def is_structure(key: str) -> bool:
+    return key.endswith("STRUCTURE") and key[0] == "^"
+
+
+def is_catalog(key: str) -> bool:
+    return key.endswith(_CATALOG_ENDINGS)
+
+
+def is_description(key: str) -> bool:
+    return key.endswith(_DESCRIPTION_ENDINGS)
+
+
+def file_names(pointer: Statement) -> list[str]:
+    items = items_as_written(pointer.source.spelled(pointer.text))
+    return [name for name in items if name.upper() not in PLACEHOLDERS]
+
+
+def target_of(pointer: Statement) -> Target | None:
+    """None if the value has none of a pointer's forms."""
+    text = pointer.source.spelled(pointer.text)
+    value = interpret(text, AS_WRITTEN)
+    irregular = None
+    if isinstance(value, Measure) and not isinstance(value.value, str):  # ("F", 5) <BYTES>
+        irregular, units = "has its units outside the brackets", value.units
+        *first, last = _items(value.value) or [""]
+        value = (*first, Measure(last, units))  # type: ignore[arg-type]
+    items = _items(value)
+    if len(items) == 1 and isinstance(items[0], str) and "," in text and text[0] not in "({\"'":
+        irregular, items = "lacks its brackets", _items(interpret(f"({text})", AS_WRITTEN))
+    if not items:
+        return None
+    *names, last = items
+    if _position(last) is None:
+        names, last = items, "1"
+    if not all(isinstance(name, str) for name in names):
+        return None
+    return _placed(Target(tuple(map(str, names)), irregular=irregular), last)
+
+
+def _items(value: object) -> list[object]:
+    return list(value) if isinstance(value, tuple) and not isinstance(value, Measure) else [value]
+
+
+def _position(item: object) -> int | None:
+    text = item.value if isinstance(item, Measure) else item
+    parsed = number(text) if isinstance(text, str) else None
+    return parsed if isinstance(parsed, int) else None
+
+
+def _placed(target: Target, last: object) -> Target | None:
+    units = last.units.upper() if isinstance(last, Measure) else "RECORDS"
+    if units not in ("BYTES", "BYTE", "RECORDS", "RECORD"):
+        return None
+    return target._replace(position=_position(last) or 0, in_bytes=units.startswith("BYTE"))
