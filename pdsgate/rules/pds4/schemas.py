@@ -68,7 +68,8 @@ def _problem(failure: Failure, path: Path) -> Problem:
     if failure.role == BROKEN:
         message = f"a rule of {failure.schema} cannot be applied to {name}: {message}"
     elif not len(element) and (value := text_of(element)):
-        message = f"{name} is '{shortened(value, 120)}'. {message}"
+        padding = "" if value == element.text else " with extra white space"
+        message = f"{name} is '{shortened(value, 120)}'{padding}. {message}"
     severity = _ROLES.get(failure.role[:4], Severity.ERROR)
     return Problem(shortened(message, 1500), Origin(path, element.sourceline), severity)
 

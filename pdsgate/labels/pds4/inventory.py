@@ -1,0 +1,32 @@
+"""The members that a collection's inventory lists."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+_LONGEST_RECORD = 4096  # a real one has at most 259 bytes
+
+
+class Entry(NamedTuple):
+    row: int  # from 1
+    offset: int
+    status: str
+    identifier: str
+
+    @property
+    def is_primary(self) -> bool:
+        return self.status[:1].upper() == "P"
+
+
+def read_inventory(path: Path, offset: int = 0) -> Iterator[Entry]:
+    """Lenient, so that a wrong line end does not also lose every member. The table's checks report the form."""
+    with path.open("rb") as file:
+        file.seek(min(offset, path.stat().st_size))
+        for row, line in enumerate(iter(lambda: file.readline(_LONGEST_RECORD), b""), 1):
+            status, comma, identifier = (
+                line.removeprefix(codecs.BOM_UTF8).decode(errors="replace").partition(",")
+            )
+            if comma:
+                yield Entry(row, offset, status.strip(' "'), identifier.partition(",")[0].strip(' "\t\r\n'))
+            offset += len(line)
