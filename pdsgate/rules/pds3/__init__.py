@@ -1,0 +1,1 @@
+"""Checks that only PDS3 labels and volumes need."""
