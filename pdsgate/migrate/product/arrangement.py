@@ -83,7 +83,9 @@ def leaves(nodes: Sequence[Node]) -> Iterator[Leaf]:
         yield from leaves(node.members) if isinstance(node, Repeat) else (node,)
 
 
-def arranged(nodes: Sequence[Node], room: int, hide: Callable[[Node, Node], None], depth: int = 0) -> list[Node]:
+def arranged(
+    nodes: Sequence[Node], room: int, hide: Callable[[Node, Node], None], depth: int = 0
+) -> list[Node]:
     """Fit the nodes into ``room`` bytes. ``hide(inner, outer)`` hears of each that lies in another."""
     pending = [
         replace(node, members=tuple(arranged(node.members, node.stride, hide, depth + 1)))
@@ -176,7 +178,9 @@ def resized(nodes: Sequence[Node], size_of: Callable[[Leaf], int]) -> tuple[list
             new: Node = replace(node, offset=node.offset + growth, size=size_of(node))
         else:
             members, more = resized(node.members, size_of)
-            new = replace(node, offset=node.offset + growth, stride=node.stride + more, members=tuple(members))
+            new = replace(
+                node, offset=node.offset + growth, stride=node.stride + more, members=tuple(members)
+            )
         result.append(new)
         growth = new.end - node.end
     return result, growth

@@ -33,7 +33,9 @@ def plan_array(file: DataFile, array: Array, say: Remarks) -> Part:
         raise RefusalError(f"{array.name} has {len(array.axes)} axes, and PDS4 allows {MAX_AXES}")
     recipe = _recipe(file, array, say)
     if array.element_bits is None and not array.is_contiguous:
-        say.add(REWRITTEN, "prefixes or suffixes interrupt it, which PDS4 arrays lack; rewritten without them")
+        say.add(
+            REWRITTEN, "prefixes or suffixes interrupt it, which PDS4 arrays lack; rewritten without them"
+        )
     element = recipe.field
     if array.element.bit_mask is not None and 0 <= array.element.bit_mask < 1 << 8 * element.size:
         element = replace(element, bit_mask=array.element.bit_mask)
@@ -52,7 +54,9 @@ def _recipe(file: DataFile, array: Array, say: Remarks) -> Recipe:
     source, bits = array.element, array.element_bits
     if bits is None:
         return number_recipe(source, partial(array_blocks, file, array), say)
-    unpack = partial(unpack_samples, bits=bits, count=array.axes[-1].size, signed=source.type.kind is Kind.SIGNED)
+    unpack = partial(
+        unpack_samples, bits=bits, count=array.axes[-1].size, signed=source.type.kind is Kind.SIGNED
+    )
     dtype = unpack(np.zeros((0, 1), np.uint8)).dtype.newbyteorder(">")
     field = retyped(replace(source, size=dtype.itemsize), pds4_type(dtype), dtype.itemsize, say)
     say.add(REWRITTEN, f"PDS4 has no {bits}-bit samples; rewritten as {field.type.name}")
@@ -78,7 +82,9 @@ def _contiguous(array: Array, element: Field) -> Array:
         name=array.name,
         kind=_array_class(array.kind, labelled),
         offset=array.offset + array.lead,
-        description=own if own and own.startswith(array.description or "") else paragraphs(array.description, own),
+        description=own
+        if own and own.startswith(array.description or "")
+        else paragraphs(array.description, own),
         element=element,
         axes=tuple(axes),
         extent=extent,

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from pdsgate.migrate.product.arrays import as_table, plan_array
+from pdsgate.migrate.product.cells.recipe import Rewriting
 from pdsgate.migrate.product.meaning import paragraphs
 from pdsgate.migrate.product.notes import Notes
 from pdsgate.migrate.product.parts import Part
-from pdsgate.migrate.product.request import Placeholders
 from pdsgate.migrate.product.streams import plan_stream
 from pdsgate.migrate.product.tables import TablePlanner
 from pdsgate.model.layout import Layout
@@ -21,10 +21,14 @@ from pdsgate.rules.migration import CONVERTED, DROPPED, REWRITTEN
 
 def content_size(file: DataFile) -> int:
     assert file.path is not None
-    return sum(map(len, content_blocks(file))) if file.record_type is Records.VARIABLE else file.path.stat().st_size
+    return (
+        sum(map(len, content_blocks(file)))
+        if file.record_type is Records.VARIABLE
+        else file.path.stat().st_size
+    )
 
 
-def plan_contents(file: DataFile, policy: Placeholders, notes: Notes) -> tuple[list[Part], bool]:
+def plan_contents(file: DataFile, policy: Rewriting, notes: Notes) -> tuple[list[Part], bool]:
     """The file's objects in their order, and whether they can all stay where they are."""
     size = content_size(file)
     items = list(_joined(list(_measured(file, size, notes)), notes))
@@ -32,10 +36,14 @@ def plan_contents(file: DataFile, policy: Placeholders, notes: Notes) -> tuple[l
     parts.sort(key=lambda part: part.target.offset)
     whole = all(part.in_place for part in parts)
     if file.record_type is Records.VARIABLE:
-        notes.about(None).add(REWRITTEN, "PDS4 has no variable-length records; rewritten without their lengths")
+        notes.about(None).add(
+            REWRITTEN, "PDS4 has no variable-length records; rewritten without their lengths"
+        )
         whole = False
     elif whole and any(one.target.offset + one.size > other.target.offset for one, other in pairwise(parts)):
-        notes.about(None).add(REWRITTEN, "objects share bytes, which PDS4 forbids; each is written to its own file")
+        notes.about(None).add(
+            REWRITTEN, "objects share bytes, which PDS4 forbids; each is written to its own file"
+        )
         whole = False
     if not whole and (left := size - _described(items)) > 0:
         words = "bytes that belong to no object, such as padding, are not in the rewritten files"
@@ -56,7 +64,9 @@ def _measured(file: DataFile, size: int, notes: Notes) -> Iterator[DataObject]:
             later = (other.offset for other in present if other.offset > item.offset)
             room = min(later, default=size) - item.offset
             yield replace(item, stated_length=min(_stated_length(file, item) or room, room))
-        elif isinstance(item, Array) and (item.element.type.kind.is_text or item.element.type.kind is Kind.EBCDIC):
+        elif isinstance(item, Array) and (
+            item.element.type.kind.is_text or item.element.type.kind is Kind.EBCDIC
+        ):
             notes.about(item.name).add(CONVERTED, "PDS4 has no arrays of text, so it is a table")
             yield as_table(item)
         else:
@@ -111,7 +121,7 @@ def _one_table(tables: Sequence[Table]) -> Table:
 
 
 def _plan(
-    file: DataFile, item: DataObject, items: Sequence[DataObject], policy: Placeholders, notes: Notes
+    file: DataFile, item: DataObject, items: Sequence[DataObject], policy: Rewriting, notes: Notes
 ) -> Iterator[Part]:
     say = notes.about(item.name)
     if isinstance(item, Table):

@@ -26,7 +26,12 @@ _SIGNATURES = {
     "HTML": rb"(?i:\s*<(?:!doctype html|html))",
 }
 _OFFICE = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04|\xfe\x37|\xdb\xa5")
-_OFFICE_FORMATS = {"doc": "Microsoft Word", "docx": "Microsoft Word", "xls": "Microsoft Excel", "xlsx": "Microsoft Excel"}
+_OFFICE_FORMATS = {
+    "doc": "Microsoft Word",
+    "docx": "Microsoft Word",
+    "xls": "Microsoft Excel",
+    "xlsx": "Microsoft Excel",
+}
 _MARKUP = {"htm": "HTML", "html": "HTML", "tex": "LaTEX"}
 _KERNEL = re.compile(rb"(?:(DAF|DAS)|KPL)/(CK|DBK|DSK|EK|FK|IK|LSK|MK|PCK|SCLK|SPK)\b")
 _PRINTABLE = bytes(range(32, 256)) + b"\t\n\v\f\r\b\x1a\x1b"
@@ -57,7 +62,9 @@ class TextForm(NamedTuple):
 
 def text_form(blocks: Iterable[Block | bytes]) -> TextForm | None:
     """None if the bytes are not text."""
-    decoders = {name: codecs.getincrementaldecoder(name)() for name in ("ascii", "utf-8", "cp1252", "latin-1")}
+    decoders = {
+        name: codecs.getincrementaldecoder(name)() for name in ("ascii", "utf-8", "cp1252", "latin-1")
+    }
     size = control = line_feeds = pairs = 0
     last = b""
     for block in blocks:

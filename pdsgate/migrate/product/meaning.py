@@ -91,8 +91,13 @@ def _respelled(constant: Constant, source: Field, target: Field) -> Constant | N
     if isinstance(value, bytes):
         text = short_ascii(value.decode("latin-1"))
         return Constant(constant.role, text, text) if text.encode() == value else None
-    same_format = target.type.kind.is_text or (source.type.kind, source.size) == (target.type.kind, target.size)
-    if target.type.kind is Kind.IEEE_REAL and (not math.isfinite(value) or same_format and constant.is_bit_pattern):
+    same_format = target.type.kind.is_text or (source.type.kind, source.size) == (
+        target.type.kind,
+        target.size,
+    )
+    if target.type.kind is Kind.IEEE_REAL and (
+        not math.isfinite(value) or (same_format and constant.is_bit_pattern)
+    ):
         # Going through decimal could move the value, and a NaN has no decimal at all.
         bits = constant.value if same_format and constant.is_bit_pattern else _bits(value, target)
         return Constant(constant.role, bits, f"16#{bits:X}#", is_bit_pattern=True)

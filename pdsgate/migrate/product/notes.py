@@ -43,8 +43,9 @@ class Notes:
     def about(self, item: str | None) -> "Remarks":
         return Remarks(self, item)
 
-    def refusal(self, error: RefusalError) -> Finding:
-        return error.rule.finding(Problem(str(error), self._origin, **error.where))
+    def refusal(self, error: PdsgateError) -> Finding:
+        rule, where = (error.rule, error.where) if isinstance(error, RefusalError) else (REFUSED, {})
+        return rule.finding(Problem(str(error), self._origin, **where))
 
     def __iter__(self) -> Iterator[Finding]:
         for (rule, message, item), (columns, more) in self._remarks.items():

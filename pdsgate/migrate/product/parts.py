@@ -17,6 +17,7 @@ class Link(NamedTuple):
     field: str
     column: Column
     index: Index
+    narrowed: bool = False  # the field leaves out quotes or separators that the column caught
 
 
 @dataclass(frozen=True, kw_only=True)

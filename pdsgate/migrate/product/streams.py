@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from pdsgate.migrate.product.arrays import byte_array
-from pdsgate.migrate.product.formats import HEAD_BYTES, PICTURES, TextForm, format_of, text_form
+from pdsgate.migrate.product.formats import HEAD_BYTES, PICTURES, TextForm, format_of, kernel_of, text_form
 from pdsgate.migrate.product.notes import RefusalError, Remarks
 from pdsgate.migrate.product.parts import Part
 from pdsgate.model.objects import ByteStream, Content, DataObject
@@ -65,6 +65,12 @@ def plan_document(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
     return _as(part, "Document_File", form.standard)
 
 
+def plan_kernel(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
+    """The standard is the kernel's type and encoding, which is all that PDS4 says of one."""
+    say.add(DROPPED, "a SPICE product has room for one file only, so the PDS3 label is not kept with it")
+    return _as(_kept(file, stream), "SPICE_Kernel", " ".join(kernel_of(head_of(file)) or ()))
+
+
 def is_document(file: DataFile) -> bool:
     known = format_of(head_of(file), file.name)
     return known not in _NOT_DOCUMENTS if known else text_form(content_blocks(file)) is not None
@@ -101,7 +107,9 @@ def _header(part: Part, stream: ByteStream, say: Remarks) -> Part:
     if stream.content is Content.LABEL:
         return _as(part, "Header", "PDS3")
     stated = (stream.standard or ("ODL" if stream.kind == "HISTORY" else "")).upper()
-    if standard := next((name for start, name in _HEADER_STANDARDS.items() if stated.startswith(start)), None):
+    if standard := next(
+        (name for start, name in _HEADER_STANDARDS.items() if stated.startswith(start)), None
+    ):
         return _as(part, "Header", standard)
     form = text_form(part.blocks())
     return _as(part, "Header", form.standard) if form and form.standard else _as_bytes(part, say)

@@ -11,14 +11,13 @@ from pdsgate.labels.pds4.types import RECORD_DELIMITERS, TYPES
 from pdsgate.migrate.product import arrangement
 from pdsgate.migrate.product.arrangement import Leaf, Node, leaves
 from pdsgate.migrate.product.cells.binary import binary_recipe
-from pdsgate.migrate.product.cells.recipe import Recipe
+from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting
 from pdsgate.migrate.product.cells.survey import find_trims, survey_columns
 from pdsgate.migrate.product.delimited import Dialect, dialect_of
 from pdsgate.migrate.product.meaning import paragraphs
 from pdsgate.migrate.product.names import UniqueNames
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.migrate.product.parts import Link, Part
-from pdsgate.migrate.product.request import Placeholders
 from pdsgate.migrate.product.rows import RowWriter, outside, placed
 from pdsgate.migrate.xml.text import meaningful, short_text
 from pdsgate.model.layout import Column, Field, Group, Layout
@@ -30,13 +29,17 @@ from pdsgate.records.numbers import Values
 from pdsgate.records.rows import table_batches
 from pdsgate.rules.migration import CONVERTED, DROPPED, INFERRED, REWRITTEN
 
-_CLASSES = {Storage.TEXT: "Table_Character", Storage.BINARY: "Table_Binary", Storage.DELIMITED: "Table_Delimited"}
+_CLASSES = {
+    Storage.TEXT: "Table_Character",
+    Storage.BINARY: "Table_Binary",
+    Storage.DELIMITED: "Table_Delimited",
+}
 _CRLF = b"\r\n"
 _NAME_LENGTH = 240  # leaves room within PDS4's 255 for a number
 
 
 class TablePlanner:
-    def __init__(self, file: DataFile, table: Table, policy: Placeholders, say: Remarks) -> None:
+    def __init__(self, file: DataFile, table: Table, policy: Rewriting, say: Remarks) -> None:
         self.file, self.table, self.say = file, table, say
         self.remarks: list[str] = []  # for the table's description
         self.links: list[Link] = []
@@ -87,18 +90,26 @@ class TablePlanner:
         nodes = arrangement.arranged(nodes, room, self._hide)
         for leaf in leaves(nodes):
             if any(isinstance(choice, int) for choice in leaf.index):
-                words = "no PDS4 group fits round the items, so each is a field of its own: NAME_1, NAME_2, ..."
+                words = (
+                    "no PDS4 group fits round the items, so each is a field of its own: NAME_1, NAME_2, ..."
+                )
                 self.say.about(leaf.column.name).add(CONVERTED, words)
         return nodes
 
     def _hide(self, inner: Node, outer: Node) -> None:
         for leaf in leaves([inner]):
             column = leaf.column
-            words = f"shares bytes with {outer.name}, which PDS4 forbids; it is only in the table's description"
+            words = (
+                f"shares bytes with {outer.name}, which PDS4 forbids; it is only in the table's description"
+            )
             self.say.about(column.name).warn(DROPPED, words)
             start = self.table.prefix_bytes + column.offset + 1
-            place = f"{column.field.size} bytes of {column.field.type.name} from byte {start} of the source's row"
-            self.remarks.append(f"{leaf.name} lies within {outer.name}: {place}. {column.field.description or ''}")
+            place = (
+                f"{column.field.size} bytes of {column.field.type.name} from byte {start} of the source's row"
+            )
+            self.remarks.append(
+                f"{leaf.name} lies within {outer.name}: {place}. {column.field.description or ''}"
+            )
 
     def _choose_recipes(self, *, delimited: bool) -> None:
         for column in self.trims:
@@ -120,7 +131,11 @@ class TablePlanner:
         if self.table.storage is Storage.BINARY:
             return None
         is_text = all(recipe.field.type.kind.is_text for recipe in self.recipes.values())
-        if is_text and row_end in RECORD_DELIMITERS.values() and nodes[-1].end <= length - len(row_end or b""):
+        if (
+            is_text
+            and row_end in RECORD_DELIMITERS.values()
+            and nodes[-1].end <= length - len(row_end or b"")
+        ):
             return row_end
         self.say.add(CONVERTED, "its rows are not lines of text as PDS4 has them, so it is a Table_Binary")
         return None
@@ -181,7 +196,9 @@ class TablePlanner:
         nothing = np.empty(0, np.intp)
         blank = np.frombuffer(b" " * length + _CRLF, np.uint8)
         writer = RowWriter(blank, nothing, nothing, list(placed(nodes)), self.recipes, self.trims)
-        return self._part(self._target(nodes, len(blank), _CRLF), partial(writer.blocks, self.file, self.table))
+        return self._part(
+            self._target(nodes, len(blank), _CRLF), partial(writer.blocks, self.file, self.table)
+        )
 
     def _target(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> Table:
         storage = Storage.TEXT if row_end else Storage.BINARY
@@ -210,7 +227,7 @@ class TablePlanner:
         for node in nodes:
             if isinstance(node, Leaf):
                 name = self.names.take(short_text(node.name)[:_NAME_LENGTH].strip() or "FIELD")
-                self.links.append(Link(name, node.column, node.index))
+                self.links.append(Link(name, node.column, node.index, any(self.trims[node.column])))
                 field = self.recipes[node.column].field
                 # A delimited field's stated maximum is kept only if the values respect it.
                 size = node.size if sized or field.size <= node.size else 0
@@ -234,7 +251,9 @@ class TablePlanner:
         if meaningful(name) and interval and first is not None and storage is not Storage.DELIMITED:
             reached = first + ((self.table.rows or 1) - 1) * interval
             if last is None:
-                self.say.add(INFERRED, "the last sampling value is worked out from the first and the interval")
+                self.say.add(
+                    INFERRED, "the last sampling value is worked out from the first and the interval"
+                )
             if last is None or math.isclose(reached, last, abs_tol=abs(interval) / 1000):
                 return Sampling(name, meaningful(unit), interval, first, reached if last is None else last)
         self.say.add(CONVERTED, "the sampling does not fix a value for each row, so it is in the description")

@@ -46,10 +46,17 @@ def _delimiter_name(names: dict[str, bytes], delimiter: bytes | None) -> str:
 def _fill_stream(element: Element, stream: ByteStream) -> None:
     if stream.stated_length:
         add_bytes(element, "object_length", stream.stated_length)
-    encoded = stream.kind.startswith("Encoded_")
-    add(element, "encoding_standard_id" if encoded else "parsing_standard_id", stream.standard)
+    encoded, is_kernel = stream.kind.startswith("Encoded_"), stream.kind == "SPICE_Kernel"
+    add(
+        element,
+        "encoding_standard_id" if encoded else "parsing_standard_id",
+        "SPICE" if is_kernel else stream.standard,
+    )
     add_optional(element, "description", stream.description)
-    if stream.kind == "Stream_Text":
+    if is_kernel:
+        for tag, word in zip(("kernel_type", "encoding_type"), (stream.standard or "").split(), strict=True):
+            add(element, tag, word)
+    elif stream.kind == "Stream_Text":
         add(element, "record_delimiter", _delimiter_name(RECORD_DELIMITERS, stream.row_end))
 
 

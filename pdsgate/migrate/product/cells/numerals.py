@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from pdsgate.labels.pds4.types import TYPES
-from pdsgate.migrate.product.cells.recipe import Recipe, as_cells, padded
+from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting, as_cells, padded
 from pdsgate.migrate.product.cells.strings import StringSurvey
 from pdsgate.migrate.product.cells.words import MAX_WORDS, Words, role_for
 from pdsgate.migrate.product.meaning import retyped
 from pdsgate.migrate.product.notes import Remarks
-from pdsgate.migrate.product.request import Placeholders
 from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
@@ -31,12 +30,12 @@ _LARGEST_POWER = 307
 class NumberSurvey:
     """Finds out what stands between a column of numbers and PDS4's grammar."""
 
-    def __init__(self, field: Field, policy: Placeholders, reread: Callable[[], Iterable[Block]]) -> None:
+    def __init__(self, field: Field, policy: Rewriting, reread: Callable[[], Iterable[Block]]) -> None:
         self.field = field
         self.policy = policy
         self.reread = reread
         self.kind = Kind.TEXT_REAL if field.type.kind is Kind.TEXT_REAL else Kind.TEXT_INTEGER
-        self.text = StringSurvey(field)
+        self.text = StringSurvey(field, policy)
         self.words = Words(field)
         self.strays = False  # quotes, commas or NULs beside some numbers
         self.fortran = False  # D exponents
@@ -71,7 +70,8 @@ class NumberSurvey:
         return sorted(word for word in self.words.counts if word or not delimited)
 
     def _stays_text(self, delimited: bool) -> bool:
-        by_choice = self.policy is Placeholders.TEXT and bool(self._words(delimited))
+        by_choice = self.policy is not Rewriting.ALWAYS and bool(self._words(delimited))
+        by_choice |= self.policy is Rewriting.NEVER and (self.strays or self.fortran)
         return by_choice or self.unreadable or len(self.words.counts) >= MAX_WORDS
 
     def must_rewrite(self, *, delimited: bool) -> bool:
@@ -90,7 +90,9 @@ class NumberSurvey:
         data_type = TYPES["ASCII_Real" if self.kind is Kind.TEXT_REAL else "ASCII_Integer"]
         size = max([self.text.width + self.letterless, *map(len, spare)])
         # A constant that is declared as a word gets a number below, with the other words.
-        numeric = tuple(known for known in self.field.constants if known.role not in self._declared_roles(words))
+        numeric = tuple(
+            known for known in self.field.constants if known.role not in self._declared_roles(words)
+        )
         field = retyped(replace(self.field, constants=numeric), data_type, size, say)
         if not self.must_rewrite(delimited=delimited):
             return Recipe(field)
@@ -144,7 +146,9 @@ class NumberSurvey:
             new[places[~still_odd]] = lettered[~still_odd]
             places = places[still_odd]
         texts = as_bytes(new[places])
-        spelled = {text: stand_ins.get(text.strip(b" ")) or _respelled(text.strip()) or text for text in set(texts)}
+        spelled = {
+            text: stand_ins.get(text.strip(b" ")) or _respelled(text.strip()) or text for text in set(texts)
+        }
         new[places] = as_cells([spelled[text].rjust(size) for text in texts], size)
         return new
 

@@ -1,6 +1,7 @@
 """How one column's cells become a PDS4 field's."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,14 @@ import numpy as np
 from pdsgate.model.layout import Field
 from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import SPACE
+
+
+class Rewriting(Enum):
+    """When a column of text that PDS4 cannot read as its type is rewritten. Otherwise it gets a looser type."""
+
+    ALWAYS = auto()
+    UNLESS_PLACEHOLDERS = auto()
+    NEVER = auto()
 
 
 class Recipe(NamedTuple):

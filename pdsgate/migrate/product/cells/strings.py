@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pdsgate.labels.pds4.types import TYPES
-from pdsgate.migrate.product.cells.recipe import Recipe, as_cells, padded
+from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting, as_cells, padded
 from pdsgate.migrate.product.cells.words import MAX_WORDS, Words, role_for
 from pdsgate.migrate.product.meaning import retyped
 from pdsgate.migrate.product.notes import Remarks
@@ -35,8 +35,9 @@ _LOOSER = {
 class StringSurvey:
     """Finds a column's width and encoding."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, policy: Rewriting) -> None:
         self.field = field
+        self.policy = policy
         self.width = 1
         self.most_accents = 0  # bytes beyond ASCII in one cell
         self.is_utf8 = field.type.kind is not Kind.EBCDIC
@@ -57,10 +58,16 @@ class StringSurvey:
         data_type = TYPES["UTF8_String" if self.most_accents else "ASCII_String"]
         if self.is_utf8:
             return Recipe(retyped(self.field, data_type, self.width, say))
+        if self.policy is Rewriting.NEVER:
+            say.add(CONVERTED, "some bytes are neither ASCII nor UTF-8, so it is described as a bit string")
+            plain = replace(self.field, constants=())
+            return Recipe(retyped(plain, TYPES["UnsignedBitString"], self.width, say))
         if self.field.type.kind is Kind.EBCDIC:
             say.add(REWRITTEN, f"EBCDIC text (taken as code page 037) is rewritten as {data_type.name}")
         else:
-            say.warn(REWRITTEN, "text that is neither ASCII nor UTF-8 is taken as Latin-1, and rewritten as UTF-8")
+            say.warn(
+                REWRITTEN, "text that is neither ASCII nor UTF-8 is taken as Latin-1, and rewritten as UTF-8"
+            )
         return Recipe(retyped(self.field, data_type, self.width + self.most_accents, say), self._to_utf8)
 
     def _readable(self, cells: Block) -> Block:
@@ -87,9 +94,9 @@ def _is_utf8(text: bytes) -> bool:
 class FormSurvey:
     """Finds the PDS4 type of a column of times, or of other text with a grammar. Failing that it is text."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, policy: Rewriting) -> None:
         self.field = field
-        self.text = StringSurvey(field)
+        self.text = StringSurvey(field, policy)
         self.words = Words(field)
         self.kind: Kind | None = None  # that all cells so far fit; STRING once none does
 
@@ -118,7 +125,9 @@ class FormSurvey:
         declarable = len(words) < MAX_WORDS and all(words) and not self.text.most_accents
         if self.kind not in (None, Kind.STRING) and declarable and (roles := self._roles(words)) is not None:
             return self._typed(_TYPE_OF_KIND[self.kind], roles, say)
-        say.add(CONVERTED, f"no one PDS4 type fits every {self.field.type.name} value, so it is typed as text")
+        say.add(
+            CONVERTED, f"no one PDS4 type fits every {self.field.type.name} value, so it is typed as text"
+        )
         return self.text.recipe(say, delimited=delimited)
 
     def _roles(self, words: list[bytes]) -> dict[str, str] | None:

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from pdsgate.migrate.product.cells.numerals import NumberSurvey
+from pdsgate.migrate.product.cells.recipe import Rewriting
 from pdsgate.migrate.product.cells.strings import FormSurvey, StringSurvey
-from pdsgate.migrate.product.request import Placeholders
 from pdsgate.model.layout import Column
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import DataFile
@@ -42,7 +42,9 @@ def find_trims(file: DataFile, table: Table, columns: Iterable[Column]) -> dict[
         if suspects is None:
             firsts = ((column, batch.raw(column)[(0,) * (len(column.shape) + 1)]) for column in columns)
             suspects = {column: (trim, cell.copy()) for column, cell in firsts if any(trim := _trim(cell))}
-        suspects = {column: ends for column, ends in suspects.items() if _ends_alike(batch.raw(column), *ends)}
+        suspects = {
+            column: ends for column, ends in suspects.items() if _ends_alike(batch.raw(column), *ends)
+        }
         if not suspects:
             break
     return {column.name: trim for column, (trim, _) in (suspects or {}).items()}
@@ -67,7 +69,7 @@ def _ends_alike(cells: Block, trim: Trim, first: Block) -> bool:
 
 
 def survey_columns(
-    file: DataFile, table: Table, trims: Mapping[Column, Trim], policy: Placeholders
+    file: DataFile, table: Table, trims: Mapping[Column, Trim], policy: Rewriting
 ) -> dict[Column, Survey]:
     def reread(column: Column) -> Iterator[Block]:
         return (trimmed(batch, column, trims[column]) for batch in table_batches(file, table))
@@ -78,9 +80,9 @@ def survey_columns(
         if kind.is_text_number and kind is not Kind.TEXT_COMPLEX:
             surveys[column] = NumberSurvey(column.field, policy, partial(reread, column))
         elif kind in (Kind.STRING, Kind.UTF8_STRING, Kind.EBCDIC):
-            surveys[column] = StringSurvey(column.field)
+            surveys[column] = StringSurvey(column.field, policy)
         else:
-            surveys[column] = FormSurvey(column.field)
+            surveys[column] = FormSurvey(column.field, policy)
     for batch in table_batches(file, table) if surveys else ():
         for column, survey in surveys.items():
             survey.feed(trimmed(batch, column, trims[column]))

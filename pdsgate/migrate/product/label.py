@@ -1,0 +1,179 @@
+"""Put one product's label together."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from enum import Enum, auto
+from typing import NamedTuple
+
+from pdsgate.migrate.product.names import UniqueNames, local_identifier
+from pdsgate.migrate.product.notes import Remarks
+from pdsgate.migrate.product.request import ProductClass, ProductRequest
+from pdsgate.migrate.xml.areas import (
+    NO_INVESTIGATION,
+    Citation,
+    ProductContext,
+    Reference,
+    StoredFile,
+    add_context,
+    add_file,
+    add_identification,
+)
+from pdsgate.migrate.xml.elements import Element, add, add_nil, add_optional, label_bytes, new_label
+from pdsgate.migrate.xml.objects import add_object
+from pdsgate.migrate.xml.text import meaningful, safe_text, short_ascii
+from pdsgate.migrate.xml.times import utc_time
+from pdsgate.model.objects import ByteStream, DataObject
+from pdsgate.model.product import Family, Product
+from pdsgate.rules.migration import CONVERTED, DROPPED, INFERRED
+
+_NEED_CONTEXT = (ProductClass.OBSERVATIONAL, ProductClass.SPICE_KERNEL)
+_STAND_INS = {
+    "investigations": NO_INVESTIGATION,
+    "instruments": Reference("Unknown", "Instrument"),
+    "targets": Reference("Unknown", "Sky"),
+}
+
+
+class Role(Enum):
+    DATA = auto()
+    SUPPLEMENT = auto()
+    ORIGINAL = auto()  # the PDS3 label and its format files
+
+
+class Area(NamedTuple):
+    file: StoredFile
+    objects: tuple[DataObject, ...]
+    role: Role = Role.DATA
+    is_copy: bool = False
+
+
+class LabelWriter:
+    def __init__(self, product: Product, product_class: ProductClass, request: ProductRequest, say: Remarks):
+        self.product, self.identity = product, product.identity
+        self.product_class, self.request, self.say = product_class, request, say
+        self.root = new_label(product_class.value)
+        self.identifiers = UniqueNames()
+
+    def write(self, areas: Sequence[Area]) -> bytes:
+        """The areas are in the order of their roles."""
+        request = self.request
+        add_identification(
+            self.root, request.lid, self._title(), version=request.version, citation=self._citation()
+        )
+        self._add_context()
+        if self.product.family is Family.PDS3 and self.product_class is ProductClass.OBSERVATIONAL:
+            self._add_source()
+        if self.product_class is ProductClass.DOCUMENT:
+            self._add_document(areas)
+        else:
+            for area in areas:
+                self._add_file_area(area)
+        return label_bytes(self.root)
+
+    def _title(self) -> str:
+        identity = self.identity
+        name = meaningful(identity.product_id) or self.product.path.name
+        if stated := meaningful(identity.title):
+            return stated if self.product.family is Family.PDS3 else f"{stated}: {name}"
+        self.say.add(INFERRED, "the source has no title, so one is made of its instrument and name")
+        makers = (
+            meaningful(names[0])
+            for names in (identity.hosts or identity.missions, identity.instruments)
+            if names
+        )
+        return " ".join(filter(None, (*makers, name)))
+
+    def _citation(self) -> Citation | None:
+        description = safe_text(meaningful(self.identity.description) or "")
+        if not description and self.product_class is not ProductClass.DOCUMENT:
+            return None
+        return Citation(
+            self._year(), description or f"{self.product.path.name}, carried over from its source."
+        )
+
+    def _year(self) -> int | str:
+        if stated := utc_time(self.identity.creation_time):
+            return stated[:4]
+        self.say.add(
+            INFERRED, "the source gives no date of creation, so the bundle's year of publication is used"
+        )
+        epoch = os.environ.get("SOURCE_DATE_EPOCH", "")
+        now = datetime.fromtimestamp(int(epoch), UTC) if epoch.isdecimal() else datetime.now(UTC)
+        return self.request.publication_year or now.year
+
+    def _add_context(self) -> None:
+        times = (self.identity.start_time, self.identity.stop_time)
+        is_needed = self.product_class in _NEED_CONTEXT
+        for which, stated in zip(("start", "stop"), times, strict=True):
+            time = utc_time(stated)
+            if time is None and meaningful(stated):
+                self.say.warn(DROPPED, f"the {which} time is no valid time, so the label has it as unknown")
+            elif time is None and is_needed:
+                self.say.add(INFERRED, f"the source gives no {which} time, so the label has it as nil")
+            elif time and stated and time[:-1] != stated.rstrip("Z"):
+                self.say.add(CONVERTED, f"the {which} time is written as a calendar date and time in UTC")
+        level = self.request.processing_level if self.product_class is ProductClass.OBSERVATIONAL else None
+        add_context(
+            self.root,
+            self._completed(self.request.context) if is_needed else self.request.context,
+            times=times if is_needed or any(map(utc_time, times)) else None,
+            processing_levels=[level] if level else (),
+        )
+
+    def _completed(self, context: ProductContext) -> ProductContext:
+        for part, stand_in in _STAND_INS.items():
+            if not getattr(context, part) and not (part == "instruments" and context.hosts):
+                words = (
+                    f"PDS4 needs {part} and none is known; the label has '{stand_in.name}' ({stand_in.type})"
+                )
+                self.say.warn(INFERRED, words, fix="name it in the configuration")
+                context = replace(context, **{part: (stand_in,)})
+        return context
+
+    def _add_source(self) -> None:
+        identity, request = self.identity, self.request
+        product_id = meaningful(identity.product_id) or self.product.path.name
+        level = (request.processing_level or "Raw").lower().replace(" ", "_")
+        source = add(add(self.root, "Reference_List"), "Source_Product_External")
+        identifier = ":".join(filter(None, (meaningful(identity.data_set_id), product_id)))
+        add(source, "external_source_product_identifier", short_ascii(identifier))
+        add(source, "reference_type", f"data_to_{level}_source_product")
+        add(source, "curating_facility", short_ascii(request.curating_facility or "PDS"))
+        add(source, "description", "The PDS3 product that this one was migrated from.")
+        if not meaningful(identity.product_id):
+            self.say.add(INFERRED, "the source has no PRODUCT_ID, so its file name identifies it")
+
+    def _add_file_area(self, area: Area) -> None:
+        tag = self.product_class.replace("Product_", "File_Area_")
+        if self.product_class is ProductClass.OBSERVATIONAL and area.role is not Role.DATA:
+            tag += "_Supplemental"
+        element = add(self.root, tag)
+        is_source = area.is_copy and area.role is Role.DATA
+        add_file(element, area.file, created=self.identity.creation_time if is_source else None)
+        for item in area.objects:
+            add_object(element, item, self.identifiers.take(local_identifier(item.name)))
+
+    def _add_document(self, areas: Sequence[Area]) -> None:
+        document = add(self.root, "Document")
+        add_optional(document, "document_name", meaningful(self.identity.title))
+        if published := utc_time(self.identity.creation_time):
+            add(document, "publication_date", published[:10].rstrip("Z"))
+        else:
+            add_nil(document, "publication_date", "unknown")
+        editions = {"As in the source": Role.DATA, "PDS3 label": Role.ORIGINAL}
+        for name, role in editions.items():
+            if members := [area for area in areas if area.role is role]:
+                _add_edition(document, name, members)
+
+
+def _add_edition(document: Element, name: str, areas: Sequence[Area]) -> None:
+    edition = add(document, "Document_Edition")
+    add(edition, "edition_name", name)
+    add(edition, "language", "English")
+    add(edition, "files", len(areas))
+    for area in areas:
+        (stream,) = area.objects
+        assert isinstance(stream, ByteStream)
+        add(add_file(edition, area.file, tag="Document_File"), "document_standard_id", stream.standard)

@@ -1,0 +1,162 @@
+"""A file of legacy records becomes one binary table, in a file of its own, for each kind of row."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pdsgate.migrate.product.label import Area
+from pdsgate.migrate.product.notes import Notes, RefusalError
+from pdsgate.migrate.product.proof.values import compare_meaning, disproof, unequal
+from pdsgate.migrate.product.staging import NewFile, Staging
+from pdsgate.model.layout import Field, Group, Layout
+from pdsgate.model.objects import Storage, Table
+from pdsgate.model.product import DataFile, Product
+from pdsgate.model.spec import FramedRecords
+from pdsgate.records.blocks import Block
+from pdsgate.records.legacy import OutputTable, decoded_batches, output_tables
+from pdsgate.records.numbers import Values, stored_dtype
+from pdsgate.records.rows import table_batches
+from pdsgate.rules.migration import DROPPED, REWRITTEN
+
+REASON = "PDS4 cannot describe these records as they lie; each kind is decoded into a table of its own"
+
+
+class LegacyFile:
+    def __init__(self, file: DataFile, item: FramedRecords) -> None:
+        self.file, self.item = file, item
+        self.tables = {table.name: table for table in output_tables(item)}
+        self.times: tuple[str | None, str | None] = (None, None)
+
+    def size(self) -> int:
+        batches = decoded_batches(self.file, self.item)
+        return sum(_rows(columns) * self.tables[name].fields[-1].end for name, columns in batches)
+
+    def write(self, staging: Staging, stem: str, notes: Notes) -> list[Area]:
+        notes.about(None).add(REWRITTEN, REASON)
+        notes.about(None).add(
+            DROPPED, "record framing, and bytes to which the format gives no meaning, are left out"
+        )
+        files: dict[str, NewFile] = {}
+        rows: Counter[str] = Counter()
+        for name, columns in decoded_batches(self.file, self.item):
+            if name not in files:
+                files[name] = staging.new_file(f"{stem}_{name}.dat")
+            files[name].extend([_records(self.tables[name], columns)])
+            rows[name] += _rows(columns)
+            self._widen_times(self.tables[name], columns)
+        if not files:
+            raise RefusalError(f"{self.file.name} holds no record")
+        present = [table for table in self.tables.values() if table.name in files]
+        return [Area(files[table.name].stored, (self._target(table, rows[table.name]),)) for table in present]
+
+    def _widen_times(self, table: OutputTable, columns: Mapping[str, Values]) -> None:
+        if table.time_column is None:
+            return
+        field = next(field for field in table.fields if field.name == table.time_column)
+        times = set(columns[field.name].ravel().tolist()) - {known.text.encode() for known in field.constants}
+        if times:
+            ends = [min(times).decode().strip(), max(times).decode().strip(), *filter(None, self.times)]
+            self.times = (min(ends), max(ends))
+
+    def _target(self, table: OutputTable, rows: int) -> Table:
+        return Table(
+            origin=self.item.origin,
+            name=table.name,
+            kind="Table_Binary",
+            offset=0,
+            description=table.description,
+            storage=Storage.BINARY,
+            layout=Layout(tuple(map(_member, table.fields))),
+            rows=rows,
+            row_bytes=table.fields[-1].end,
+        )
+
+    def prove(self, output: Product) -> int:
+        """Decode the source once more, beside a reader for each new table."""
+        readers = {
+            item.name: _Reader(file, item, self.tables[item.name])
+            for file, item in output.objects()
+            if isinstance(item, Table) and item.name in self.tables
+        }
+        compared = 0
+        for name, columns in decoded_batches(self.file, self.item):
+            if name not in readers:
+                raise disproof(f"there is no table {name}")
+            readers[name].expect(columns)
+            compared += sum(values.size for values in columns.values())
+        for reader in readers.values():
+            reader.expect_end()
+        return compared
+
+
+def _rows(columns: Mapping[str, Values]) -> int:
+    return len(next(iter(columns.values())))
+
+
+def _member(field: Field) -> Field | Group:
+    if field.items is None:
+        return field
+    return Group(
+        origin=field.origin,
+        name=field.name,
+        offset=field.offset,
+        stride=field.size,
+        repetitions=field.items,
+        members=(replace(field, offset=0, items=None),),
+    )
+
+
+def _records(table: OutputTable, columns: Mapping[str, Values]) -> Block:
+    rows = _rows(columns)
+    records = np.empty((rows, table.fields[-1].end), np.uint8)
+    for field in table.fields:
+        dtype = stored_dtype(field.type, field.size) or np.dtype(f"S{field.size}")
+        cells = np.ascontiguousarray(columns[field.name], dtype).view(np.uint8)
+        records[:, field.offset : field.end] = cells.reshape(rows, -1)
+    return records.reshape(-1)
+
+
+class _Reader:
+    """Reads a new table through its label, as many rows at a time as the source yields."""
+
+    def __init__(self, file: DataFile, table: Table, source: OutputTable) -> None:
+        self.name = table.name
+        self.columns = table.layout.columns
+        if [column.name for column in self.columns] != [field.name for field in source.fields]:
+            raise disproof(f"{table.name} has other fields than its spec", object=table.name)
+        for field, column in zip(source.fields, self.columns, strict=True):
+            compare_meaning(field, column.field, field.name)
+        self.batches = table_batches(file, table)
+        self.held: list[Values] = [np.empty(0)]
+
+    def _take(self, rows: int) -> Iterator[list[Values]]:
+        while rows:
+            if not len(self.held[0]):
+                if (batch := next(self.batches, None)) is None:
+                    raise disproof(f"{self.name} is shorter than in the source", object=self.name)
+                self.held = [batch.values(column) for column in self.columns]
+            taken, self.held = [part[:rows] for part in self.held], [part[rows:] for part in self.held]
+            rows -= len(taken[0])
+            yield taken
+
+    def expect(self, columns: Mapping[str, Values]) -> None:
+        start = 0
+        for taken in self._take(_rows(columns)):
+            for column, new in zip(self.columns, taken, strict=True):
+                old = columns[column.name][start : start + len(new)]
+                old = np.strings.strip(old, b" ") if old.dtype.kind == "S" else old
+                if (
+                    old.shape != new.shape
+                    or (old.dtype.kind == "S") != (new.dtype.kind == "S")
+                    or unequal(old, new).any()
+                ):
+                    raise disproof(
+                        f"{column.name} differs from the source", object=self.name, column=column.name
+                    )
+            start += len(taken[0])
+
+    def expect_end(self) -> None:
+        if len(self.held[0]) or next(self.batches, None):
+            raise disproof(f"{self.name} is longer than in the source", object=self.name)

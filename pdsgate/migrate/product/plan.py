@@ -1,0 +1,173 @@
+"""Decide every file of one product's output, without writing any."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.migrate.product.cells.recipe import Rewriting
+from pdsgate.migrate.product.classes import is_picture
+from pdsgate.migrate.product.contents import content_size, plan_contents
+from pdsgate.migrate.product.label import Role
+from pdsgate.migrate.product.notes import Notes, RefusalError, Remarks, listing
+from pdsgate.migrate.product.parts import Part
+from pdsgate.migrate.product.request import Placeholders, ProductClass
+from pdsgate.migrate.product.streams import plan_document, plan_kernel, plan_original, plan_stream
+from pdsgate.model.findings import Severity
+from pdsgate.model.objects import Array, ByteStream, Content, Storage, Table
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import DataFile, Family, Product
+from pdsgate.rules.check import Checked
+from pdsgate.rules.migration import DROPPED
+
+_EXTENSIONS = {Storage.TEXT: "tab", Storage.DELIMITED: "csv", Storage.BINARY: "dat"}
+
+
+class Output(NamedTuple):
+    name: str
+    parts: tuple[Part, ...]
+    role: Role
+    copy_of: Path | None = None  # None: the bytes are those of its one part
+
+    @property
+    def size(self) -> int:
+        return self.copy_of.stat().st_size if self.copy_of else self.parts[0].size
+
+
+def require_sound(checked: Checked, product_class: ProductClass) -> None:
+    product = checked.product
+    if product.family is Family.PDS4:
+        raise RefusalError("it is a PDS4 product already")
+    if errors := sorted({found.code for found in checked.findings if found.severity is Severity.ERROR}):
+        raise RefusalError(f"not migrated until its errors are mended: {listing(errors)}")
+    for file in product.files:
+        if file.path is None or (product_class is not ProductClass.OBSERVATIONAL and is_picture(file)):
+            continue
+        data = [item for item in file.objects if not isinstance(item, ByteStream)]
+        if compression := file.compression or next(
+            (item.compression for item in data if item.compression), None
+        ):
+            raise RefusalError(f"its data are compressed ({compression}), and PDS4 needs them expanded first")
+
+
+def plan_outputs(
+    product: Product, product_class: ProductClass, placeholders: Placeholders, stem: str, notes: Notes
+) -> list[Output]:
+    policy = Rewriting.ALWAYS if placeholders is Placeholders.CONSTANT else Rewriting.UNLESS_PLACEHOLDERS
+    if product.family is Family.FITS:  # the file must stay a FITS file
+        policy = Rewriting.NEVER
+    outputs: list[Output] = []
+    for file in _files(product, notes):
+        if product_class is ProductClass.DOCUMENT:
+            outputs.append(_whole(file, plan_document, notes))
+        elif product_class is ProductClass.SPICE_KERNEL:
+            outputs.append(_whole(file, plan_kernel, notes))
+        elif not file.objects or (product_class is ProductClass.BROWSE and is_picture(file)):
+            outputs.append(_whole(file, plan_stream, notes))
+        else:
+            outputs += _data_outputs(file, policy, stem, notes)
+    if not outputs:
+        raise RefusalError("it holds no data, and PDS4 has no empty product")
+    if product_class is ProductClass.OBSERVATIONAL:
+        outputs = _with_supplements_apart(outputs)
+    if product.family is Family.PDS3 and product_class is not ProductClass.SPICE_KERNEL:
+        outputs += _originals(product, product_class, stem, notes)
+    return outputs
+
+
+def format_files(product: Product) -> list[Path]:
+    """The included files that say how the data lie. Catalogs and descriptions are documents of their own."""
+    used = {
+        column.field.origin.file
+        for _, item in product.objects()
+        if isinstance(item, Table)
+        for column in item.layout.columns
+    }
+    includes = dict.fromkeys(product.includes)
+    return [path for path in includes if path in used or path.suffix.upper().startswith(".FMT")]
+
+
+def plain_file(path: Path) -> DataFile:
+    return DataFile(origin=Origin(path), name=path.name, path=path)
+
+
+def _files(product: Product, notes: Notes) -> Iterator[DataFile]:
+    """Each file once. A label that describes no file, such as a catalog, is itself the document."""
+    by_path: dict[Path, DataFile] = {}
+    for file in product.files or (plain_file(product.path),):
+        if file.path is None or not file.path.stat().st_size:
+            notes.about(None).warn(DROPPED, "a file that the label names is absent or empty, and is left out")
+        elif (known := by_path.setdefault(file.path, file)) is not file:
+            by_path[file.path] = replace(known, objects=(*known.objects, *file.objects))
+    return iter(by_path.values())
+
+
+def _entire(file: DataFile, content: Content = Content.TEXT) -> ByteStream:
+    named = next((item for item in file.objects if getattr(item, "content", None) is not Content.LABEL), None)
+    return ByteStream(
+        origin=file.origin,
+        name=named.name if named else "FILE",
+        kind="FILE",
+        offset=0,
+        description=named.description if named else None,
+        content=content,
+        stated_length=content_size(file),
+    )
+
+
+def _whole(file: DataFile, plan: Callable[[DataFile, ByteStream, Remarks], Part], notes: Notes) -> Output:
+    assert file.path is not None
+    part = plan(file, _entire(file), notes.about(None))
+    return Output(file.path.name, (part,), Role.DATA, file.path if part.in_place else None)
+
+
+def _data_outputs(file: DataFile, policy: Rewriting, stem: str, notes: Notes) -> Iterator[Output]:
+    assert file.path is not None
+    parts, whole = plan_contents(file, policy, notes)
+    if whole and parts:
+        yield Output(file.path.name, tuple(parts), Role.DATA, file.path)
+        return
+    for part in parts:
+        moved = replace(part, target=replace(part.target, offset=0))
+        if getattr(part.source, "content", None) is Content.LABEL:
+            yield Output(f"{stem}_lbl.txt", (moved,), Role.ORIGINAL)
+        else:
+            yield Output(
+                f"{file.path.stem}_{part.source.name.lower()}.{_extension(part)}", (moved,), Role.DATA
+            )
+
+
+def _extension(part: Part) -> str:
+    if isinstance(part.target, Table):
+        return _EXTENSIONS[part.target.storage]
+    if isinstance(part.target, Array):
+        return "img" if "Image" in part.target.kind else "dat"
+    return "txt" if part.target.kind == "Stream_Text" else "hdr"
+
+
+def _with_supplements_apart(outputs: list[Output]) -> list[Output]:
+    """A file with no table or array of the source's merely goes with the data."""
+
+    def is_data(output: Output) -> bool:
+        return any(not isinstance(part.source, ByteStream) for part in output.parts)
+
+    if not any(map(is_data, outputs)):
+        return outputs
+    return [
+        output._replace(role=Role.SUPPLEMENT) if output.role is Role.DATA and not is_data(output) else output
+        for output in outputs
+    ]
+
+
+def _originals(product: Product, product_class: ProductClass, stem: str, notes: Notes) -> Iterator[Output]:
+    """The label, unless it goes over with its data, and the format files."""
+    is_detached = bool(product.files) and all(file.path != product.path for file in product.files)
+    kept = [(product.path, "lbl", "PDS3 label")] if is_detached else []
+    kept += [(path, f"{path.stem}_fmt", "PDS3 format file") for path in format_files(product)]
+    for path, ending, title in kept:
+        file = plain_file(path)
+        stream = replace(_entire(file), name=title, description=f"{path.name}, as it was in the source.")
+        if stream.stated_length:
+            plan = plan_document if product_class is ProductClass.DOCUMENT else plan_original
+            part = plan(file, stream, notes.about(title))
+            yield Output(f"{stem}_{ending}.txt", (part,), Role.ORIGINAL, path if part.in_place else None)

@@ -1,0 +1,1 @@
+"""Read the output through its new label, parsed afresh, and hold it against the source."""
