@@ -1,0 +1,1 @@
+"""Profiles: what a mission's documents promise of products that also describe themselves."""

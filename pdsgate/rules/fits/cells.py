@@ -1,0 +1,95 @@
+"""What FITS asks of a table's cells, beyond their types."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsgate.labels.fits.columns import BINARY_TYPES, FitsColumn
+from pdsgate.labels.fits.objects import heap_range
+from pdsgate.labels.fits.product import FitsSource
+from pdsgate.labels.fits.units import Unit
+from pdsgate.model.findings import Severity
+from pdsgate.model.objects import Table
+from pdsgate.model.origin import Origin
+from pdsgate.records.blocks import Block
+from pdsgate.records.numbers import decode
+from pdsgate.rules.profiles.rows import RowScanner
+from pdsgate.rules.registry import Context, Problem, also
+from pdsgate.rules.scanning import scans
+
+
+class _Demand(NamedTuple):
+    column: FitsColumn
+    broken: Callable[[Block], NDArray[np.bool_]]  # for each row, from the column's bytes
+    complaint: str
+    severity: Severity
+
+
+class Cells(RowScanner):
+    def __init__(self, path: Path, table: Table, demands: list[_Demand]) -> None:
+        super().__init__(path, table)
+        self.demands = demands
+        self.faults: dict[int, tuple[int, int]] = {}  # by demand: the first row, and the count
+
+    def look(self, rows: Block, first_row: int) -> None:
+        for position, demand in enumerate(self.demands):
+            broken = demand.broken(rows[:, demand.column.offset : demand.column.end])
+            if count := int(np.count_nonzero(broken)):
+                row, earlier = self.faults.get(position, (first_row + int(broken.argmax()), 0))
+                self.faults[position] = (row, earlier + count)
+
+
+@scans
+def demanding_cells(table: Table, context: Context) -> Iterator[Cells]:
+    source = context.product.source
+    if isinstance(source, FitsSource) and table.length:
+        unit = source.fits.unit_with_data_at(table.offset)
+        if unit and (demands := [d for column in unit.columns if (d := _demand(column, unit))]):
+            yield Cells(source.fits.path, table, demands)
+
+
+def _demand(column: FitsColumn, unit: Unit) -> _Demand | None:
+    if column.heap_letter and column.items:
+        room = len(heap_range(unit))
+        complaint = f"points outside the heap of {room:,} bytes"
+        return _Demand(column, lambda cells: _outside_heap(cells, column, room), complaint, Severity.ERROR)
+    if column.type.name == "L" and column.items:
+        return _Demand(column, _not_logical, "holds a logical that is none of T, F and NUL", Severity.ERROR)
+    if column.decimals and column.form[0] in "FED" and not unit.header.text(f"TNULL{column.number}"):
+        complaint = f"has no decimal point: {column.form} implies one, which most readers leave out"
+        return _Demand(column, _without_point, complaint, Severity.WARNING)
+    return None
+
+
+def _outside_heap(cells: Block, column: FitsColumn, room: int) -> NDArray[np.bool_]:
+    length, start = decode(cells.reshape(-1, 2, column.size), column.type).astype(np.float64).T
+    size = 1 / 8 if column.heap_letter == "X" else BINARY_TYPES[column.heap_letter or ""][1]
+    return np.asarray((length < 0) | (length > 0) & ((start < 0) | (start + length * size > room)))
+
+
+def _not_logical(cells: Block) -> NDArray[np.bool_]:
+    return np.asarray(((cells != ord("T")) & (cells != ord("F")) & (cells != 0)).any(axis=1))
+
+
+def _without_point(cells: Block) -> NDArray[np.bool_]:
+    is_nonzero = ((cells >= ord("1")) & (cells <= ord("9"))).any(axis=1)
+    return np.asarray(is_nonzero & ~(cells == ord(".")).any(axis=1))
+
+
+@also("field.value")
+def broken_cells(cells: Cells) -> Iterator[Problem]:
+    for position, (row, count) in sorted(cells.faults.items()):
+        column, _, complaint, severity = cells.demands[position]
+        yield Problem(
+            f"{column.name} {complaint}",
+            Origin(cells.path),
+            severity,
+            offset=cells.offset_of(row, column.offset),
+            object=cells.table.name,
+            row=row + 1,
+            column=column.name,
+            count=count,
+        )

@@ -1,0 +1,108 @@
+"""Follow the column by which a table's rows are in order."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsgate.model.findings import Severity
+from pdsgate.model.layout import Column
+from pdsgate.model.objects import Table
+from pdsgate.model.origin import Origin
+from pdsgate.records.blocks import Block
+from pdsgate.records.numbers import decode
+from pdsgate.rules.profiles.rows import RowScanner
+from pdsgate.rules.registry import Problem
+
+GAP_FACTOR = 1.5  # times the usual step: one lost row doubles it, and jitter does not come near
+_STEPS_SAMPLED = 1024
+
+
+class Step(NamedTuple):
+    """The first step of some kind, and how many there are."""
+
+    row: int  # from 0, of the later of its two rows
+    before: int
+    after: int
+    times: int
+
+
+class Clock(RowScanner):
+    """``regular`` rows come at a steady pace; ``shared`` ones may have the same count."""
+
+    def __init__(self, path: Path, table: Table, column: Column, *, regular: bool, shared: bool) -> None:
+        super().__init__(path, table)
+        self.column = column
+        self.regular = regular
+        self.shared = shared
+        self.first: int | None = None
+        self.last: int | None = None
+        self.usual = 0
+        self.steps: dict[str, Step] = {}
+
+    def look(self, rows: Block, first_row: int) -> None:
+        column = self.column
+        counts = decode(rows[:, column.offset : column.end], column.field.type)
+        numbers = None
+        if np.ma.is_masked(counts):  # a cell that is no number has a finding of its own
+            numbers = np.flatnonzero(~np.ma.getmaskarray(counts))
+            counts = np.ma.getdata(counts)[numbers]
+        if not len(counts):
+            return
+        previous = int(counts[0]) if self.last is None else self.last
+        series = np.empty(len(counts) + 1, np.int64)
+        series[0], series[1:] = previous, counts
+        steps = series[1:] - series[:-1]
+        own = steps[1:] if self.last is None else steps
+        self.first = previous if self.first is None else self.first
+        self.last = int(series[-1])
+        for kind, marked in self._unusual(own):
+            at = int(marked.argmax()) + len(steps) - len(own)
+            row = first_row + (at if numbers is None else int(numbers[at]))
+            known = self.steps.get(kind, Step(row, int(series[at]), int(series[at + 1]), 0))
+            self.steps[kind] = known._replace(times=known.times + int(np.count_nonzero(marked)))
+
+    def _unusual(self, steps: NDArray[np.int64]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+        if not len(steps):
+            return
+        if (least := int(steps.min())) < 0:
+            yield "back", steps < 0
+        if least <= 0 and not self.shared and (repeats := steps == 0).any():
+            yield "repeat", repeats
+        if self.regular:
+            if not self.usual and (forward := sorted(s for s in steps[:_STEPS_SAMPLED].tolist() if s > 0)):
+                self.usual = forward[(len(forward) - 1) // 2]
+            if self.usual and int(steps.max()) > GAP_FACTOR * self.usual:
+                yield "gap", steps > GAP_FACTOR * self.usual
+
+    def problem(
+        self, message: str, row: int, count: int | None = None, severity: Severity | None = None
+    ) -> Problem:
+        return Problem(
+            message,
+            Origin(self.path),
+            severity or Severity.WARNING,
+            offset=self.offset_of(row, self.column.offset),
+            object=self.table.name,
+            row=row + 1,
+            column=self.column.name,
+            count=count,
+        )
+
+    def sequence_problems(self, resets: int = 0) -> Iterator[Problem]:
+        """``resets`` is how often the clock is known to have started again."""
+        name, back = self.column.name, self.steps.get("back")
+        if back and back.times > resets:
+            message = f"{name} goes back from {back.before} to {back.after}: the rows are out of order"
+            yield self.problem(message, back.row, back.times)
+            return  # a row out of place leaves what looks like a gap
+        if repeat := self.steps.get("repeat"):
+            yield self.problem(f"{name} stays at {repeat.after}: a row is repeated", repeat.row, repeat.times)
+        if gap := self.steps.get("gap"):
+            message = (
+                f"{name} jumps from {gap.before} to {gap.after}, where its usual step is {self.usual}: "
+                "rows are missing, or the rate changed"
+            )
+            yield self.problem(message, gap.row, gap.times, Severity.INFO)
