@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+from dataclasses import replace
 from pathlib import Path
 
 from pdsgate.labels.odl import grammar
@@ -72,7 +73,7 @@ def _oversized(document: Document) -> Document:
     remarks = Remarks()
     message = f"{document.source.file.name} has no END in its first {MAX_LABEL_BYTES >> 20} MB, the limit for a label"
     remarks.error("input.limit", message, Origin(document.source.file))
-    return document._replace(findings=remarks.findings(), abandoned=True)
+    return replace(document, findings=remarks.findings(), abandoned=True)
 
 
 class _Parser:

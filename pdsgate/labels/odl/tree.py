@@ -1,5 +1,6 @@
 """A parsed label: statements in blocks, each with its place."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,7 +96,8 @@ class Block:
         return f"<Block {self.name} at line {self.opener.line}>"
 
 
-class Document(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Document:
     """One parsed file."""
 
     root: Block

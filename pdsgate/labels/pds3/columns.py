@@ -46,7 +46,7 @@ def build_layout(members: tuple[Block, ...], storage: Storage, row_bytes: int | 
 
 def member_class(block: Block) -> str | None:
     for name in ("BIT_COLUMN", "COLUMN", "CONTAINER", "FIELD"):
-        if block.name.endswith(name) and not block.is_group:
+        if block.name.replace("BITCOLUMN", "BIT_COLUMN").endswith(name) and not block.is_group:
             return name
     return None
 

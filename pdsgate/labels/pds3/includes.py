@@ -103,6 +103,7 @@ class _Splicer:
         self.job.remarks.adopt(document.findings)
         if document.abandoned:
             return None
+        self.job.formats.append(document)
         if document.has_sfdu or "PDS_VERSION_ID" in document.root.keywords:
             message = "a format file is part of a label, so has no PDS_VERSION_ID or SFDU of its own"
             self.job.remarks.warn("label.syntax", message, document.root.origin)

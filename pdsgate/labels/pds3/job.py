@@ -15,6 +15,7 @@ class Job:
         self.reading = reading
         self.finder = Finder(self.label, reading.root)
         self.remarks = Remarks()
+        self.formats: list[Document] = []
         self.includes: dict[Path, None] = {}
 
     def refuses(self, sought: Sought, name: str, pointer: Statement, code: str) -> bool:

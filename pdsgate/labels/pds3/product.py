@@ -25,6 +25,7 @@ class Pds3Label(NamedTuple):
     """The ``source`` of a PDS3 product whose label could be parsed."""
 
     document: Document  # the label's own text
+    formats: tuple[Document, ...]
     root: Block  # with format files spliced in and overrides applied
     entries: tuple[Entry, ...]  # each data object with its pointer and class
     is_complete: bool  # False if a format file could not be spliced in
@@ -72,7 +73,7 @@ def _product(job: Job) -> Product:
         includes=tuple(job.includes),
         absent=tuple(map(Path, job.finder.absent)),
         facts={"keywords": repeatable_values(root), "respelled": job.finder.respelled},
-        source=Pds3Label(document, root, tuple(contents.entries), not spliced.incomplete),
+        source=Pds3Label(document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete),
     )
 
 

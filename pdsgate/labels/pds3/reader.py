@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pdsgate.labels.odl.remarks import Remarks, excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.odl.values import items_as_written, number
+from pdsgate.labels.pds3.classes import TABLES
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS
 from pdsgate.model.origin import Origin, Stated
 
@@ -15,6 +16,7 @@ _TABLE_ALIASES = {
     "ROWS": ("TABLE_ROWS",),
     "COLUMNS": ("ROW_COLUMNS",),
     "INTERCHANGE_FORMAT": ("FORMAT",),
+    "TABLE_STORAGE_TYPE": ("STORAGE_TYPE",),
 }
 _COLUMN_ALIASES = {
     "DATA_TYPE": ("TYPE", "ITEM_TYPE"),
@@ -27,15 +29,24 @@ _COLUMN_ALIASES = {
     "INVALID_CONSTANT": ("INVALID",),
 }
 # The names that earlier editions of the standard used, by class.
-ALIASES: Mapping[str, Mapping[str, tuple[str, ...]]] = {
-    "TABLE": _TABLE_ALIASES,
+_ALIASES: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "COLUMN": _COLUMN_ALIASES,
+    "ELEMENT": _COLUMN_ALIASES,
     "BIT_COLUMN": _COLUMN_ALIASES | {"BIT_DATA_TYPE": ("DATA_TYPE", "TYPE")},
     "HISTOGRAM": {"DATA_TYPE": ("ITEM_TYPE",)},
     "HEADER": {"BYTES": ("HEADER_BYTES",), "HEADER_TYPE": ("TYPE",), "RECORDS": ("HEADER_RECORDS",)},
-    "IMAGE": {"MISSING_CONSTANT": ("MISSING",), "INVALID_CONSTANT": ("INVALID",)},
+    "IMAGE": {
+        "LINES": ("IMAGE_RECORDS",),
+        "OFFSET": ("BASE",),
+        "MISSING_CONSTANT": ("MISSING",),
+        "INVALID_CONSTANT": ("INVALID",),
+    },
 }
 _NO_ALIASES: Mapping[str, tuple[str, ...]] = {}
+
+
+def aliases_of(kind: str) -> Mapping[str, tuple[str, ...]]:
+    return _TABLE_ALIASES if kind in TABLES else _ALIASES.get(kind, _NO_ALIASES)
 
 
 class Reader:
@@ -53,7 +64,7 @@ class Reader:
         self.excused = excused  # a format file is missing, and may hold whatever else is
         self.said: dict[str, Stated] = {}
         self.broken = False
-        self._aliases = ALIASES.get(kind, _NO_ALIASES)
+        self._aliases = aliases_of(kind)
 
     @property
     def origin(self) -> Origin:

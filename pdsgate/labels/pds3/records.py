@@ -24,7 +24,6 @@ _RECORD_TYPES = {
     "VARIABLE_LENGTH": Records.VARIABLE,
     "UNDEFINED": Records.UNDEFINED,
 }
-_ALIAS_CLASSES = {**dict.fromkeys(classes.TABLES, "TABLE"), "ELEMENT": "COLUMN"}
 
 
 def build_files(
@@ -219,7 +218,7 @@ class _FileBuilder:
                 return [DataObject(origin=block.origin, name=block.name, kind=kind, offset=offset)]
         if block is None or self._is_declared_absent(block, room):
             return []
-        reader = Reader(block, _ALIAS_CLASSES.get(kind, kind), self.job.remarks, self.is_incomplete(block))
+        reader = Reader(block, kind, self.job.remarks, self.is_incomplete(block))
         if block is entry.scope:  # its keywords are the file's, and have been read as such
             reader.has = {
                 key: block.keywords[key]
