@@ -1,0 +1,107 @@
+"""Tell what kind of description a file holds, and read it."""
+
+from pathlib import Path
+
+from pdsgate.labels.pds4 import load_pds4, looks_like_pds4
+from pdsgate.model.errors import UsageError
+from pdsgate.model.names import PDS3_LABEL, PDS4_LABELS, is_litter, plain_name, plain_stem
+from pdsgate.model.options import Reading
+from pdsgate.model.product import Product
+
+HEAD_BYTES = 8192
+_NEIGHBOUR_BYTES = 4 << 20  # of each label beside a data file, searched for the file's name
+_SPECS_OVER_LABELS = ("messenger-epps",)
+_SPECS_OVER_FITS = ("iso",)
+
+
+def load_product(path: Path, reading: Reading) -> Product:
+    """The product of a label, or of a data file that has a label beside it or a known format."""
+    if not path.is_file():
+        raise UsageError(f"{path} is not a file" if path.exists() else f"no such file: {path}")
+    for description in descriptions_of(path, reading):
+        if product := recognise_product(description, reading):
+            return product
+    raise UsageError(f"{path} is not a label, has no label beside it, and is of no known format")
+
+
+def recognise_product(path: Path, reading: Reading, *, labelled_only: bool = False) -> Product | None:
+    """The product that this very file describes, if any."""
+    name = plain_name(path.name)
+    if name.endswith(".lblx"):
+        return load_pds4(path, reading)
+    if name.endswith(PDS3_LABEL):
+        return _load_pds3(path, reading)
+    head = _head(path)
+    if looks_like_pds4(head):
+        return load_pds4(path, reading) if name.endswith(PDS4_LABELS) else None
+    if _has_pds3_label(head):
+        return _load_pds3(path, reading)
+    return None if labelled_only else _load_unlabelled(path, head, reading)
+
+
+def descriptions_of(path: Path, reading: Reading) -> list[Path]:
+    """What to check when the user names ``path``: the file itself, or the labels beside it."""
+    if plain_name(path.name).endswith((PDS3_LABEL, ".lblx")) or _is_forced(reading):
+        return [path]
+    head = _head(path)
+    if looks_like_pds4(head) or _has_pds3_label(head):
+        return [path]
+    labels = [
+        neighbour
+        for neighbour in sorted(path.parent.iterdir())
+        if plain_name(neighbour.name).endswith((PDS3_LABEL, *PDS4_LABELS))
+        and not is_litter(neighbour.name)
+        and neighbour.is_file()
+    ]
+    namesakes = [label for label in labels if plain_stem(label.name) == plain_stem(path.name)]
+    return (
+        [label for label in namesakes if _describes(label, path, reading, if_unreadable=True)]
+        or [label for label in labels if _mentions(label, path) and _describes(label, path, reading)]
+        or [path]
+    )
+
+
+def _describes(label: Path, data: Path, reading: Reading, *, if_unreadable: bool = False) -> bool:
+    product = recognise_product(label, reading, labelled_only=True)
+    if product is None:
+        return False
+    found = [file.path for file in product.files if file.path and file.path != label]
+    return any(data.samefile(path) for path in (*found, *product.includes)) if found else if_unreadable
+
+
+def _mentions(label: Path, data: Path) -> bool:
+    with label.open("rb") as stream:
+        return plain_name(data.name).encode(errors="replace") in stream.read(_NEIGHBOUR_BYTES).lower()
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb", buffering=0) as stream:
+        return stream.read(HEAD_BYTES)
+
+
+def _is_forced(reading: Reading) -> bool:
+    return reading.options.spec not in (None, *_SPECS_OVER_LABELS)
+
+
+def _has_pds3_label(head: bytes) -> bool:
+    from pdsgate.labels.pds3 import looks_like_pds3
+
+    return looks_like_pds3(head)
+
+
+def _load_pds3(path: Path, reading: Reading) -> Product:
+    from pdsgate.labels.pds3 import load_pds3
+
+    return load_pds3(path, reading)
+
+
+def _load_unlabelled(path: Path, head: bytes, reading: Reading) -> Product | None:
+    from pdsgate.labels import fits, specs
+
+    if reading.options.spec in _SPECS_OVER_FITS:
+        return fits.load_fits(path, reading)
+    if _is_forced(reading):
+        return specs.load_with_spec(path, reading)
+    if fits.looks_like_fits(head):
+        return fits.load_fits(path, reading)
+    return specs.recognise(path, head, reading)

@@ -1,0 +1,23 @@
+"""File names, as copies of an archive really spell them."""
+
+PDS3_LABEL = ".lbl"
+PDS4_LABELS = (".xml", ".lblx")
+LABEL_SUFFIXES = (PDS3_LABEL, *PDS4_LABELS)
+
+_LITTER = frozenset({".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git", ".svn", ".hg"})
+
+
+def plain_name(name: str) -> str:
+    """In lower case, and without the version that a CD-ROM adds: ``INDEX.TAB;1`` is ``index.tab``."""
+    base, semicolon, version = name.rpartition(";")
+    return (base.removesuffix(".") if semicolon and version.isdigit() else name).lower()
+
+
+def plain_stem(name: str) -> str:
+    plain = plain_name(name)
+    return plain.rpartition(".")[0] or plain
+
+
+def is_litter(name: str) -> bool:
+    """Left by a file manager, a version control system or a migration under way."""
+    return name.startswith(("._", ".pdsgate-")) or name.lower() in _LITTER

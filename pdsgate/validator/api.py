@@ -1,0 +1,21 @@
+"""Validation, from Python."""
+
+from typing import Unpack
+
+from pdsgate.reports.report import Report
+from pdsgate.validator.run import Run
+from pdsgate.validator.settings import PathLike, RunOptions, settings_from
+from pdsgate.validator.tasks import Validation
+
+
+def validate(*targets: PathLike, **options: Unpack[RunOptions]) -> Report:
+    """Check labels, data files or folders.
+
+    The options are those of ``pdsgate validate``. Raises ``PdsgateError`` if the run cannot start.
+    """
+    settings = settings_from(options)
+    with Run(targets, settings, "validate") as run:
+        for outcome in run.outcomes(Validation(settings.options)):
+            run.remember(outcome)
+            run.add(run.observed(outcome.result))
+        return run.finish()

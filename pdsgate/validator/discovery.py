@@ -1,0 +1,151 @@
+"""Turn targets into tasks: detached labels first, then the files that no label claimed."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.loading import descriptions_of
+from pdsgate.model.errors import UsageError
+from pdsgate.model.findings import Finding
+from pdsgate.model.names import LABEL_SUFFIXES, plain_name
+from pdsgate.model.options import Options, Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.results import ProductResult
+from pdsgate.rules import run as codes
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.settings import PathLike
+from pdsgate.validator.surveys import Survey, open_bundle, open_volume
+from pdsgate.validator.tasks import Task
+from pdsgate.validator.walking import Folder, joined, walk
+
+_NAMED_IN_A_MESSAGE = 5
+
+
+class Scope(NamedTuple):
+    """The surveys that cover a folder."""
+
+    volume: Survey | None = None
+    bundle: Survey | None = None
+
+    @property
+    def surveys(self) -> list[Survey]:
+        return [survey for survey in self if survey]
+
+
+class Discovery:
+    def __init__(self, targets: Sequence[PathLike], options: Options, *, bundles: bool = True) -> None:
+        self._options = options
+        self._bundles = bundles
+        paths = _existing(targets)
+        self.root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
+        folders = {path for path in paths if path.is_dir()}
+        outermost = [path for path in paths if folders.isdisjoint(path.parents)]
+        self.folders = [path for path in outermost if path in folders]
+        self.files = [path for path in outermost if path not in folders]
+        self.findings: list[Finding] = []
+        self._scopes: dict[str, Scope] = {}
+        self._leftovers: list[str] = []
+        # Hashes of paths: a million files must not cost a million strings.
+        self._pds4_data: set[int] = set()
+        self._other_data: set[int] = set()
+        self._includes: set[int] = set()
+
+    def count_files(self) -> int:
+        return len(self.files) + sum(len(folder.files) for root in self.folders for folder in walk(root))
+
+    def labels(self) -> Iterator[Task]:
+        named = dict.fromkeys(label for file in self.files for label in self._descriptions(file))
+        yield from (Task(str(label), str(label.parent)) for label in named)
+        for root in self.folders:
+            for folder in walk(root, self.findings.append):
+                hashed = any(survey.hash_files for survey in self._open_scope(folder).surveys)
+                for name in folder.files:
+                    if plain_name(name).endswith(LABEL_SUFFIXES):
+                        yield Task(joined(folder.path, name), str(root), hashed, labelled_only=True)
+
+    def unclaimed(self) -> Iterator[Task]:
+        """Call once every label's result has been noted."""
+        for root in self.folders:
+            for folder in walk(root):
+                scope = self._scopes.get(folder.path, Scope())
+                for name in folder.files:
+                    if not plain_name(name).endswith(LABEL_SUFFIXES):
+                        yield from self._task_for(joined(folder.path, name), str(root), scope)
+
+    def _task_for(self, path: str, root: str, scope: Scope) -> Iterator[Task]:
+        in_pds4 = hash(path) in self._pds4_data
+        # In a PDS3 volume an attached label counts even if a PDS4 label describes the same bytes.
+        if hash(path) in self._other_data or (in_pds4 and not scope.volume):
+            return
+        if plain_name(path).endswith(".fmt"):
+            self._leftovers.append(path)
+        else:
+            yield Task(path, root, any(survey.hash_files for survey in scope.surveys), labelled_only=in_pds4)
+
+    def note(self, task: Task, result: ProductResult | None) -> None:
+        if result is None:
+            self._leftovers.append(task.path)
+            return
+        data = self._pds4_data if result.standard == "pds4" else self._other_data
+        data.update(hash(file.path) for file in result.files)
+        self._includes.update(map(hash, result.includes))
+
+    def surveys_of(self, path: str) -> list[Survey]:
+        return self._scopes.get(path.rpartition(os.sep)[0] or os.sep, Scope()).surveys
+
+    def undescribed(self) -> list[Path]:
+        described = (self._pds4_data, self._other_data, self._includes)
+        return sorted(Path(p) for p in self._leftovers if not any(hash(p) in known for known in described))
+
+    def finish(self) -> Iterator[Finding]:
+        yield from self.findings
+        shares: defaultdict[int, list[Path]] = defaultdict(list)
+        loose = []
+        for path in self.undescribed():
+            surveys = self.surveys_of(str(path))
+            if surveys:
+                shares[id(surveys[0])].append(path)
+            else:
+                loose.append(path)
+        opened = {id(survey): survey for scope in self._scopes.values() for survey in scope.surveys}
+        for key, survey in opened.items():
+            yield from survey.finish(shares[key])
+        if loose:
+            yield _undescribed(loose)
+
+    def _open_scope(self, folder: Folder) -> Scope:
+        outer = self._scopes.get(folder.path.rpartition(os.sep)[0], Scope())
+        volume = outer.volume
+        if volume is None or any(plain_name(name) == "voldesc.cat" for name in folder.files):
+            volume = open_volume(folder, self._options)
+        bundle = outer.bundle or (open_bundle(folder, self._options) if self._bundles else None)
+        self._scopes[folder.path] = Scope(volume, bundle)
+        return self._scopes[folder.path]
+
+    def _descriptions(self, file: Path) -> list[Path]:
+        try:
+            return descriptions_of(file, Reading(file.parent, self._options))
+        except OSError:
+            return [file]  # its task will say why it cannot be read
+
+
+def _existing(targets: Sequence[PathLike]) -> list[Path]:
+    if not targets:
+        raise UsageError("no target was given")
+    for target in targets:
+        if not os.fspath(target) or not os.path.exists(target):  # noqa: PTH110 - Path.exists can raise
+            raise UsageError(f"no such file or folder: {target}")
+        if not Path(target).is_dir() and not Path(target).is_file():
+            raise UsageError(f"{target} is neither a file nor a folder")
+    paths = (Path(target) for target in targets)
+    return sorted({path.resolve() if path.is_dir() else path.parent.resolve() / path.name for path in paths})
+
+
+def _undescribed(paths: list[Path]) -> Finding:
+    names = ", ".join(path.name for path in paths[:_NAMED_IN_A_MESSAGE])
+    more = ", ..." if len(paths) > _NAMED_IN_A_MESSAGE else ""
+    subject = "1 file, which was" if len(paths) == 1 else f"{len(paths):,} files, which were"
+    message = f"nothing describes {subject} not checked: {names}{more}"
+    return codes.UNRECOGNISED.finding(Problem(message, Origin(paths[0]), count=len(paths)))

@@ -1,0 +1,129 @@
+"""Run tasks here, on a pool or on a cluster, and give the results back in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from pdsgate.model.results import ProductResult
+from pdsgate.rules import run as codes
+from pdsgate.validator.tasks import Done, Task, Validation, failure, run_task
+
+# Below both of these, starting workers costs more than they save.
+POOL_FROM_TASKS = 100
+POOL_FROM_BYTES = 32 << 20
+
+_BATCH_SECONDS = 0.1
+_MAX_BATCH = 128
+_BATCHES_PER_WORKER = 6  # in flight; spare ones keep workers busy behind a slow product
+
+Recall = Callable[[Task], ProductResult | None]
+
+
+class WorkerDiedError(Exception):
+    pass
+
+
+class Workers(Protocol):
+    def count(self) -> int: ...
+
+    def submit(self, job: Validation, tasks: list[Task]) -> Callable[[], Done]:
+        """Start a batch. The answer waits for it, and may raise ``WorkerDiedError``."""
+
+    def close(self) -> None: ...
+
+
+class Outcome(NamedTuple):
+    task: Task
+    result: ProductResult | None
+    reused: bool
+
+
+class _Batch(NamedTuple):
+    recalled: list[tuple[Task, ProductResult | None]]
+    fresh: list[Task]
+    wait: Callable[[], Done] | None
+
+
+class Execution:
+    def __init__(self, jobs: int, scheduler: str | None = None) -> None:
+        self._jobs = jobs
+        self._workers: Workers | None = None
+        if scheduler:
+            from pdsgate.validator.cluster import Cluster
+
+            self._workers = Cluster(scheduler)
+
+    def close(self) -> None:
+        if self._workers:
+            self._workers.close()
+
+    def map(self, job: Validation, tasks: Iterable[Task], recall: Recall | None = None) -> Iterator[Outcome]:
+        """``recall`` gives a stored result that spares the work, or None."""
+        recalled = ((task, recall(task) if recall else None) for task in tasks)
+        while self._workers is None:
+            ahead = list(islice(recalled, POOL_FROM_TASKS))
+            if self._jobs > 1 and _is_worth_a_pool([task for task, result in ahead if result is None]):
+                from pdsgate.validator.pool import Pool
+
+                self._workers = Pool(self._jobs)
+                yield from _spread(self._workers, job, chain(ahead, recalled))
+                return
+            for task, result in ahead:
+                yield Outcome(task, result or run_task(job, task), result is not None)
+            if len(ahead) < POOL_FROM_TASKS:
+                return
+        yield from _spread(self._workers, job, recalled)
+
+
+def _is_worth_a_pool(tasks: list[Task]) -> bool:
+    if len(tasks) < 2 or len(tasks) >= POOL_FROM_TASKS:
+        return len(tasks) >= 2
+    stems = {Path(task.path).with_suffix("") for task in tasks}
+    size = 0
+    for folder in {stem.parent for stem in stems}:
+        with suppress(OSError), os.scandir(folder) as entries:
+            size += sum(entry.stat().st_size for entry in entries if Path(entry).with_suffix("") in stems)
+    return size >= POOL_FROM_BYTES
+
+
+def _spread(
+    workers: Workers, job: Validation, recalled: Iterator[tuple[Task, ProductResult | None]]
+) -> Iterator[Outcome]:
+    in_flight: deque[_Batch] = deque()
+    size = 1
+    while True:
+        while len(in_flight) < _BATCHES_PER_WORKER * workers.count() and (
+            part := list(islice(recalled, size))
+        ):
+            fresh = [task for task, result in part if result is None]
+            in_flight.append(_Batch(part, fresh, workers.submit(job, fresh) if fresh else None))
+        if not in_flight:
+            return
+        batch = in_flight.popleft()
+        done = _collect(workers, job, batch)
+        if done.seconds:
+            fitting = int(_BATCH_SECONDS * len(batch.fresh) / done.seconds)
+            size = max(1, min(fitting, 2 * size, _MAX_BATCH))
+        results = iter(done.results)
+        for task, result in batch.recalled:
+            yield Outcome(task, result or next(results), result is not None)
+
+
+def _collect(workers: Workers, job: Validation, batch: _Batch) -> Done:
+    if batch.wait is None:
+        return Done([], 0)
+    try:
+        return batch.wait()
+    except WorkerDiedError:
+        return Done([_run_alone(workers, job, task) for task in batch.fresh], 0)
+
+
+def _run_alone(workers: Workers, job: Validation, task: Task) -> ProductResult | None:
+    try:
+        return workers.submit(job, [task])().results[0]
+    except WorkerDiedError as death:
+        return failure(task, codes.WORKER_DIED, f"the worker that held this product died ({death})")

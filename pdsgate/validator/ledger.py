@@ -1,0 +1,188 @@
+"""A SQLite database of results, each with the state of the files that it rests on."""
+
+import hashlib
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pdsgate import __version__
+from pdsgate.model.errors import PdsgateError
+from pdsgate.model.names import plain_name
+from pdsgate.model.options import Options
+from pdsgate.model.results import Digest, ProductResult
+from pdsgate.validator.tasks import Task, Validation
+
+LEDGER_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"PDSG")
+_COMMIT_SECONDS = 0.5
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE results (
+    path BLOB, action TEXT, circumstances TEXT NOT NULL, record TEXT NOT NULL, seal TEXT NOT NULL,
+    PRIMARY KEY (path, action)
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {LEDGER_VERSION};
+COMMIT;
+"""
+
+
+class Ledger:
+    def __init__(self, path: Path, action: str) -> None:
+        self._path = path
+        self._action = action
+        self._job_key = ""
+        self._started_ns = time.time_ns()
+        self._committed_at = time.monotonic()
+        self._waiting: list[tuple[bytes, str, str, str, str]] = []
+        self._names = lru_cache(maxsize=64)(_plain_names)
+        with self._translated_errors():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._database = sqlite3.connect(path, timeout=30)
+            try:
+                self._vet()
+            except BaseException:
+                self._database.close()
+                raise
+
+    def _vet(self) -> None:
+        def pragma(name: str) -> Any:
+            return self._database.execute(f"PRAGMA {name}").fetchone()[0]
+
+        if pragma("page_count") == 0 and self._path.stat().st_size == 0:
+            self._database.executescript(_SCHEMA)
+        elif pragma("application_id") != _APPLICATION_ID:
+            raise PdsgateError(f"{self._path} is not a pdsgate ledger; it was left as it is")
+        elif (version := pragma("user_version")) > LEDGER_VERSION:
+            raise PdsgateError(
+                f"the ledger {self._path} is of version {version}, newer than the {LEDGER_VERSION} that this "
+                "pdsgate reads; it was left as it is. Upgrade pdsgate, or name another ledger"
+            )
+        elif (verdict := pragma("quick_check(1)")) != "ok":
+            raise sqlite3.DatabaseError(" ".join(verdict.split()))
+
+    @contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            raise PdsgateError(f"cannot use the ledger {self._path}: {error}") from None
+        except sqlite3.DatabaseError as error:
+            raise PdsgateError(
+                f"the ledger {self._path} is damaged ({error}); it was left as it is. "
+                "Move it away, or name another ledger"
+            ) from None
+
+    def begin(self, job: Validation) -> None:
+        """Results hold only for the same job, the same reference files and the same pdsgate."""
+        self._job_key = _digest(repr((__version__, job, list(_reference_stamps(job.options)))))
+
+    def recall(self, task: Task) -> ProductResult | None:
+        query = "SELECT record, seal FROM results WHERE path = ? AND action = ? AND circumstances = ?"
+        with self._translated_errors():
+            key = (os.fsencode(task.path), self._action, self._circumstances(task))
+            row = self._database.execute(query, key).fetchone()
+        # SQLite does not notice a changed byte inside a row. The seal does.
+        if row is None or _digest(row[0]) != row[1]:
+            return None
+        record = json.loads(row[0])
+        if any(_stamp(path) != stamp for path, stamp in record["stamps"].items()):
+            return None
+        if self._present(record["absent"]) != record["present"]:
+            return None
+        shown = ProductResult.from_json(record["result"])
+        return ProductResult(
+            shown.path,
+            shown.standard,
+            shown.findings,
+            shown.extra,
+            files=tuple(Digest(*file) for file in record["files"]),
+            includes=tuple(record["includes"]),
+            absent=tuple(record["absent"]),
+            facts=record["facts"],
+        )
+
+    def store(self, task: Task, result: ProductResult, outputs: Iterable[str] = ()) -> None:
+        sources = {task.path, *result.includes, *(file.path for file in result.files)}
+        stamps = {path: _stamp(path) for path in sorted(sources)}
+        if any(stamp is None or stamp[2] > self._started_ns for stamp in stamps.values()):
+            return  # it changed while we ran, so the result may be of neither state
+        record = json.dumps(
+            {
+                "result": result.to_json(),
+                "files": result.files,
+                "includes": result.includes,
+                "absent": result.absent,
+                "present": self._present(result.absent),
+                "facts": result.facts,
+                "stamps": stamps | {path: _stamp(path) for path in outputs},
+            }
+        )
+        row = (os.fsencode(task.path), self._action, self._circumstances(task), record, _digest(record))
+        self._waiting.append(row)
+        if time.monotonic() - self._committed_at > _COMMIT_SECONDS:
+            self.commit()
+
+    def forget(self, task: Task) -> None:
+        with self._translated_errors(), self._database:
+            query = "DELETE FROM results WHERE path = ? AND action = ?"
+            self._database.execute(query, (os.fsencode(task.path), self._action))
+
+    def commit(self) -> None:
+        with self._translated_errors(), self._database:
+            self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", self._waiting)
+        self._waiting.clear()
+        self._committed_at = time.monotonic()
+
+    def close(self) -> None:
+        try:
+            self.commit()
+        finally:
+            self._database.close()
+
+    def _circumstances(self, task: Task) -> str:
+        return _digest(f"{self._job_key}{task!r}")
+
+    def _present(self, sought: Iterable[str]) -> list[str]:
+        """The places, once sought in vain, that now hold a file in any letter case."""
+        return [path for path in sought if self._spellings(Path(path))]
+
+    def _spellings(self, path: Path) -> list[Path]:
+        folders = [path.parent] if path.parent.is_dir() else self._spellings(path.parent)
+        wanted = plain_name(path.name)
+        return [folder / name for folder in folders for name in self._names(folder).get(wanted, ())]
+
+
+def _plain_names(folder: Path) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    try:
+        for entry in folder.iterdir():
+            names.setdefault(plain_name(entry.name), []).append(entry.name)
+    except (OSError, ValueError):
+        pass
+    return names
+
+
+def _stamp(path: str | Path) -> list[int] | None:
+    """The change time gives away an edit that put size and modification time back."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 - a Path costs more than the call
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _reference_stamps(options: Options) -> Iterator[tuple[str, list[int] | None]]:
+    mirrored = sorted(options.schemas.rglob("*")) if options.schemas else []
+    for path in (*mirrored, *options.catalogs, *([options.spec] if options.spec else [])):
+        yield str(path), _stamp(path)
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=16).hexdigest()

@@ -1,0 +1,134 @@
+"""One run over some targets: find the products, have them worked on, and gather the report."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+from pdsgate.model.errors import UsageError
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.report import Action, Report
+from pdsgate.validator.discovery import Discovery
+from pdsgate.validator.execution import Execution
+from pdsgate.validator.gate import Gate
+from pdsgate.validator.settings import PathLike, Settings
+from pdsgate.validator.tasks import Task, Validation
+
+if TYPE_CHECKING:
+    from pdsgate.validator.ledger import Ledger
+
+# These depend on more than the product, so they may be gone in the next run.
+_PASSING_TROUBLE = ("run.", "schema.unavailable", "context.unavailable")
+
+
+class Found(NamedTuple):
+    task: Task
+    result: ProductResult
+    reused: bool
+
+
+class Run:
+    def __init__(self, targets: Sequence[PathLike], settings: Settings, action: Action) -> None:
+        self._started = time.monotonic()
+        self._settings = settings
+        self.discovery = Discovery(targets, settings.options, bundles=action == "validate")
+        self.report = Report(self.discovery.root, action, settings.fail_on)
+        self._prefix = str(self.discovery.root).rstrip(os.sep) + os.sep
+        self._gate = Gate(settings.config, settings.baseline)
+        self.ledger: Ledger | None = None
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as resources:
+            self._execution = Execution(self._settings.jobs, self._settings.scheduler)
+            resources.callback(self._execution.close)
+            if self._settings.ledger:
+                from pdsgate.validator.ledger import Ledger
+
+                self.ledger = Ledger(self._settings.ledger, self.report.action)
+                resources.callback(self.ledger.close)
+                self.report.reused = 0
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def outcomes(
+        self, job: Validation, prepare: Callable[[Iterable[Task]], Iterable[Task]] = iter
+    ) -> Iterator[Found]:
+        """Each product's result, in a fixed order. ``prepare`` may name or drop tasks."""
+        progress = self._settings.progress
+        total = self.discovery.count_files() if progress else 0
+        if self.ledger:
+            self.ledger.begin(job)
+        recall = self.ledger.recall if self.ledger and not self._settings.rehash else None
+        done = 0
+        for phase in (self.discovery.labels, self.discovery.unclaimed):
+            for task, result, reused in self._execution.map(job, prepare(phase()), recall):
+                self.discovery.note(task, result)
+                if result:
+                    self.report.data_bytes += sum(file.size for file in result.files)
+                    if reused:
+                        self.report.reused = (self.report.reused or 0) + 1
+                    yield Found(task, result, reused)
+                if progress:
+                    done += len({task.path, *(file.path for file in result.files)}) if result else 1
+                    progress(min(done, total), total)
+        if progress:
+            progress(total, total)
+
+    def remember(self, found: Found) -> None:
+        if self.ledger is None or found.reused:
+            return
+        if any(finding.code.startswith(_PASSING_TROUBLE) for finding in found.result.findings):
+            self.ledger.forget(found.task)
+        else:
+            self.ledger.store(found.task, found.result)
+
+    def observed(self, result: ProductResult) -> ProductResult:
+        """With what the volume or bundle has to say about this product."""
+        added = [
+            finding for survey in self.discovery.surveys_of(result.path) for finding in survey.observe(result)
+        ]
+        return replace(result, findings=(*result.findings, *added)) if added else result
+
+    def add(self, result: ProductResult) -> None:
+        path = self.relative(result.path)
+        findings = self._gate.judge(path, self._located(result.findings)) if result.findings else ()
+        self.report.add_product(ProductResult(path, result.standard, findings, result.extra))
+
+    def add_findings(self, findings: Iterable[Finding]) -> None:
+        self.report.add_findings(self._gate.judge(None, self._located(findings)))
+
+    def finish(self, more: Iterable[Finding] = ()) -> Report:
+        self.demand_products()
+        self.add_findings([*self.discovery.finish(), *more])
+        self.report.seconds = time.monotonic() - self._started
+        return self.report
+
+    def demand_products(self) -> None:
+        """A file that was named, or a whole run, must not pass for want of anything to check."""
+        for path in set(self.discovery.files).intersection(self.discovery.undescribed()):
+            raise UsageError(
+                f"nothing to {self.report.action} in {path}: it is not a label, has no label beside it, "
+                "and is of no known format (--spec names one)"
+            )
+        if not self.report.summary.products:
+            cause = f" ({self.discovery.findings[0].message})" if self.discovery.findings else ""
+            raise UsageError(
+                f"nothing to {self.report.action} in {self.discovery.root}: no product found{cause}"
+            )
+
+    def relative(self, path: str) -> str:
+        inside = path.removeprefix(self._prefix)
+        if len(inside) == len(path) and Path(path).is_absolute():
+            inside = os.path.relpath(path, self._prefix)
+        return inside.replace(os.sep, "/")
+
+    def _located(self, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+        return tuple(replace(each, file=self.relative(each.file)) if each.file else each for each in findings)

@@ -1,0 +1,114 @@
+"""The options of a run, checked before any work starts."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+from pdsgate.config import Config
+from pdsgate.model.errors import UsageError
+from pdsgate.model.findings import Severity
+from pdsgate.model.options import Options, Override
+
+PathLike = str | os.PathLike[str]
+Progress = Callable[[int, int], None]  # files looked at, and how many there are
+
+
+class RunOptions(TypedDict, total=False):
+    spec: PathLike | None
+    schemas: PathLike | None
+    catalogs: Sequence[PathLike]
+    schema_hosts: Sequence[str]
+    offline: bool
+    fail_on: str
+    jobs: int | None
+    ledger: PathLike | None
+    rehash: bool
+    baseline: PathLike | None
+    scheduler: str | None
+    config: PathLike | None
+    progress: Progress | None
+
+
+class Settings(NamedTuple):
+    options: Options
+    config: Config
+    fail_on: Severity
+    jobs: int
+    ledger: Path | None
+    rehash: bool
+    baseline: Path | None
+    scheduler: str | None
+    progress: Progress | None
+
+
+def settings_from(given: RunOptions) -> Settings:
+    if unknown := sorted(given.keys() - RunOptions.__annotations__.keys()):
+        raise TypeError(f"unknown option {unknown[0]!r}")
+    fail_on = given.get("fail_on", "error")
+    if fail_on not in ("error", "warning"):
+        raise UsageError(f"fail_on must be error or warning, not {fail_on}")
+    jobs = given.get("jobs")
+    if jobs is not None and jobs < 1:
+        raise UsageError("jobs must be at least 1")
+    config = _config(absolute(given.get("config")))
+    return Settings(
+        _options(given, config),
+        config,
+        Severity(fail_on),
+        jobs or available_cores(),
+        absolute(given.get("ledger")),
+        given.get("rehash", False),
+        absolute(given.get("baseline")),
+        given.get("scheduler"),
+        given.get("progress"),
+    )
+
+
+def absolute(path: PathLike | None) -> Path | None:
+    """Workers on a cluster have another working directory."""
+    return Path(path).absolute() if path else None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _options(given: RunOptions, config: Config) -> Options:
+    schemas = absolute(given.get("schemas"))
+    if schemas and not schemas.is_dir():
+        raise UsageError(f"no such folder of schemas: {schemas}")
+    return Options(
+        spec=_spec(given.get("spec")),
+        schemas=schemas or absolute(os.environ.get("PDSGATE_SCHEMAS")),
+        offline=given.get("offline", False) or os.environ.get("PDSGATE_OFFLINE", "") not in ("", "0"),
+        schema_hosts=tuple(given.get("schema_hosts", ())),
+        catalogs=tuple(Path(catalog).absolute() for catalog in given.get("catalogs", ())),
+        overrides=tuple(
+            Override(entry.path, entry.within, entry.keyword, str(entry.value)) for entry in config.override
+        ),
+    )
+
+
+def _spec(given: PathLike | None) -> str | None:
+    if not given:
+        return None
+    from pdsgate.rules.legacy.vetting import vet_spec
+
+    spec = str(Path(given).absolute()) if Path(given).is_file() else os.fspath(given)
+    vet_spec(spec)
+    return spec
+
+
+def _config(path: Path | None) -> Config:
+    if path is None:
+        return Config()
+    from pdsgate.config.reading import read_config, suggestion
+    from pdsgate.rules.registry import all_rules
+
+    config = read_config(path)
+    rules = all_rules()
+    for code in (*config.severity, *(waiver.code for waiver in config.waive)):
+        if code not in rules:
+            raise UsageError(f"{path}: unknown code '{code}'{suggestion(code, rules)}")
+    return config

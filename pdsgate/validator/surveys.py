@@ -1,0 +1,43 @@
+"""Checks across the products of a volume or a bundle."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.names import PDS4_LABELS, plain_name
+from pdsgate.model.options import Options
+from pdsgate.model.results import ProductResult
+from pdsgate.validator.walking import Folder
+
+
+class Survey(Protocol):
+    """Sees each result below its folder once, in the main process. All paths are absolute."""
+
+    hash_files: bool  # whether results should carry the MD5 of every data file
+
+    def observe(self, result: ProductResult) -> Iterable[Finding]:
+        """Findings to add to this product."""
+
+    def finish(self, undescribed: Sequence[Path]) -> Iterable[Finding]:
+        """Findings about the whole. ``undescribed`` are the files that belong to no product."""
+
+
+def open_volume(folder: Folder, options: Options) -> Survey | None:
+    names = [*folder.files, *folder.folders]
+    if not any(plain_name(name) in _VOLUME_SIGNS for name in names):
+        return None
+    from pdsgate.validator.volume import open_survey
+
+    return open_survey(Path(folder.path), names, options)
+
+
+def open_bundle(folder: Folder, options: Options) -> Survey | None:
+    if not any(plain_name(name).endswith(PDS4_LABELS) for name in folder.files):
+        return None
+    from pdsgate.validator.bundle import open_survey
+
+    return open_survey(Path(folder.path), [*folder.files, *folder.folders], options)
+
+
+_VOLUME_SIGNS = frozenset({"voldesc.cat", "voldesc.sfd", "aareadme.txt", "index", "checksums.txt"})

@@ -1,0 +1,104 @@
+"""The work done on one product. The same functions run here, in a pool and on a cluster."""
+
+import os
+import time
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.loading import recognise_product
+from pdsgate.model.errors import LimitError, PdsgateError
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.names import PDS3_LABEL, PDS4_LABELS, plain_name
+from pdsgate.model.options import Options, Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import Product
+from pdsgate.model.results import ProductResult
+from pdsgate.rules import run as codes
+from pdsgate.rules.check import Checked, check_product
+from pdsgate.rules.registry import Problem, Rule
+
+
+class Task(NamedTuple):
+    """A file that may describe a product."""
+
+    path: str
+    root: str  # the folder that the user gave
+    hash_files: bool = False
+    labelled_only: bool = False  # do not try the formats that have no label
+    name: str = ""  # chosen for the product by a migration
+
+
+class RunError(PdsgateError):
+    """No product can go on: the output disk is full, say."""
+
+
+@dataclass(frozen=True)
+class Validation:
+    """A job: what is done with each task. Its repr is part of the ledger's key."""
+
+    options: Options
+
+    def __call__(self, task: Task) -> ProductResult | None:
+        product = self.load(task)
+        return product and result_of(check_product(product, self.options, hash_files=task.hash_files))
+
+    def reading(self, task: Task) -> Reading:
+        return Reading(Path(task.root), self.options)
+
+    def load(self, task: Task) -> Product | None:
+        return recognise_product(Path(task.path), self.reading(task), labelled_only=task.labelled_only)
+
+
+def result_of(checked: Checked) -> ProductResult:
+    product = checked.product
+    return ProductResult(
+        str(product.path),
+        product.standard,
+        checked.findings,
+        files=checked.digests,
+        includes=tuple(map(str, product.includes)),
+        absent=tuple(map(str, product.absent)),
+        facts=product.facts,
+    )
+
+
+class Done(NamedTuple):
+    results: list[ProductResult | None]
+    seconds: float
+
+
+def run_batch(job: Validation, tasks: Sequence[Task]) -> Done:
+    start = time.perf_counter()
+    return Done([run_task(job, task) for task in tasks], time.perf_counter() - start)
+
+
+def run_task(job: Validation, task: Task) -> ProductResult | None:
+    """One product's trouble, a bug of ours included, becomes its finding."""
+    try:
+        return job(task)
+    except RunError:
+        raise
+    except LimitError as error:
+        finding = Finding("input.limit", Severity.ERROR, str(error), task.path, unchecked=True)
+        return ProductResult(task.path, _standard(task), (finding,))
+    except OSError as error:
+        name = Path(error.filename if isinstance(error.filename, str) else task.path).name
+        return failure(task, codes.UNREADABLE, f"{name} cannot be read: {error.strerror or error}")
+    except Exception as error:
+        if os.environ.get("PDSGATE_DEBUG"):
+            traceback.print_exc()
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+        return failure(task, codes.INTERNAL, f"pdsgate failed on this product ({cause})")
+
+
+def failure(task: Task, rule: Rule, message: str) -> ProductResult:
+    finding = rule.finding(Problem(message, at=Origin(Path(task.path)), unchecked=True))
+    return ProductResult(task.path, _standard(task), (finding,))
+
+
+def _standard(task: Task) -> str:
+    name = plain_name(task.path)
+    return "pds4" if name.endswith(PDS4_LABELS) else "pds3" if name.endswith(PDS3_LABEL) else "unknown"

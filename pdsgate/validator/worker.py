@@ -1,0 +1,36 @@
+"""The main loop of a pool's process."""
+
+import os
+import pickle
+import threading
+from queue import SimpleQueue
+from typing import BinaryIO
+
+from pdsgate.validator.tasks import Done, RunError, Task, Validation, run_batch
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a library that prints must not garble the answers
+    requests: SimpleQueue[tuple[Validation, list[Task]]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), requests), daemon=True).start()
+    while True:
+        answer: Done | RunError
+        try:
+            answer = run_batch(*requests.get())
+        except RunError as error:
+            answer = error
+        try:
+            pickle.dump(answer, answers)
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(0)
+
+
+def _listen(pipe: BinaryIO, requests: "SimpleQueue[tuple[Validation, list[Task]]]") -> None:
+    """The pipe closes however the parent ends, and then so does this process, even in mid-product."""
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
