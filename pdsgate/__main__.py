@@ -1,0 +1,3 @@
+from pdsgate.cli.main import main
+
+main()

@@ -1,0 +1,100 @@
+"""Progress to standard error, and the report to standard output and to files."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+import typer
+
+from pdsgate.cli.options import Format
+from pdsgate.model.errors import UsageError
+from pdsgate.reports.formats import writer_for
+from pdsgate.reports.report import Report
+from pdsgate.validator.settings import Progress
+
+_LINE_SECONDS = 10
+
+
+def vet_report_files(paths: Sequence[Path]) -> None:
+    """Refuse before the work, not after it."""
+    for path in paths:
+        writer_for(path)
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        if path.is_dir() or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise UsageError(f"cannot write the report {path}")
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """A bar on a terminal; in a pipe, a plain line now and then."""
+    display = _Bar() if sys.stderr.isatty() else _Lines()
+    try:
+        yield display.update
+    finally:
+        display.close()
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _LINE_SECONDS
+
+    def update(self, done: int, total: int) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LINE_SECONDS
+            print(f"{done:,} of {total:,} files", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        pass
+
+
+class _Bar:
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            "files",
+            progress.TimeRemainingColumn(),
+        )
+        self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+        self._task = self._bar.add_task("", total=None)
+        self._bar.start()
+
+    def update(self, done: int, total: int) -> None:
+        self._bar.update(self._task, completed=done, total=total)
+
+    def close(self) -> None:
+        self._bar.stop()
+
+
+def deliver(report: Report, form: Format, files: Sequence[Path]) -> NoReturn:
+    """Files come first, so that a closed pipe does not cost them."""
+    for path in files:
+        report.save(path)
+    try:
+        _print(report, form)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    raise typer.Exit(report.exit_status)
+
+
+def _print(report: Report, form: Format) -> None:
+    if form is Format.JSON:
+        from pdsgate.reports.json_report import write_json
+
+        write_json(report, sys.stdout)
+    else:
+        from pdsgate.reports.text import write_text
+
+        write_text(report, sys.stdout)
+    if os.environ.get("GITHUB_ACTIONS") == "true":
+        from pdsgate.reports.annotations import write_annotations
+
+        write_annotations(report, sys.stderr if form is Format.JSON else sys.stdout)
