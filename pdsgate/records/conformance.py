@@ -59,6 +59,7 @@ _PATTERNS = {
     Kind.BASE16: rb"[0-9A-Fa-f]++",
 }
 _MAX_NAME_BYTES = 255
+_SAFE_REAL_DIGITS = 40  # with an exponent below 260, such a real fits a double
 _CONTROL = re.compile(rb"[\0-\x1f\x7f]")
 _SIZE_MATTERS = re.compile(rb"1{%d}|[EeDd+-]111+ *$" % (SAFE_DIGITS + 1))
 _FEW_CELLS = 24  # are judged one by one sooner than a vector screen can start
@@ -156,16 +157,16 @@ def flaws(cells: Block, kind: Kind) -> Iterator[tuple[Flaw, list[int]]]:
             yield flaw, where
 
 
-def sound_numbers(numerals: Numerals, real: Flags | bool, unsigned: Flags | bool) -> Flags:
-    """Which cells are surely values of their type. The flags say which columns are of which kind."""
-    sound = numerals.valid & (numerals.whole | real)
-    if unsigned is not False:
-        sound &= ~(numerals.signed & unsigned)
-    if len(numerals.letters) > SAFE_DIGITS:
-        long = numerals.figures > np.where(real, 40, SAFE_DIGITS)
-        if long.any():
-            sound &= ~long | numerals.integers()[1]
-    if numerals.has_exponents:
+def sound_numbers(numerals: Numerals, kind: Kind) -> Flags:
+    """Which cells are surely values of their type."""
+    real = kind is Kind.TEXT_REAL
+    sound = numerals.valid & (real or numerals.whole)
+    if kind is Kind.TEXT_NON_NEGATIVE:
+        sound &= ~numerals.signed
+    safe = _SAFE_REAL_DIGITS if real else SAFE_DIGITS
+    if len(numerals.letters) > safe and (long := numerals.figures > safe).any():
+        sound &= ~long | numerals.integers()[1]
+    if real and numerals.has_exponents:
         sound &= (numerals.exponent < 260) & (numerals.exponent_figures <= 4)
     return sound
 
@@ -174,8 +175,7 @@ def _sound(cells: Block, kind: Kind) -> Flags:
     if kind in STRING_KINDS:
         return np.full(len(cells), True) if cells.max() < 128 else np.asarray(cells.max(axis=1) < 128)
     if len(cells) > _FEW_CELLS and kind in DECIMAL_KINDS:
-        numerals = Numerals(texts.to_letters(cells))
-        return sound_numbers(numerals, kind is Kind.TEXT_REAL, kind is Kind.TEXT_NON_NEGATIVE)
+        return sound_numbers(Numerals(texts.to_letters(cells)), kind)
     if len(cells) > _FEW_CELLS and kind.is_time:
         return sound_times(texts.to_letters(cells), kind)
     return np.zeros(len(cells), np.bool_)

@@ -1,5 +1,6 @@
 """Split delimiter-separated records into fields, a block at a time."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -9,14 +10,12 @@ from numpy.typing import NDArray
 
 from pdsgate.model.errors import LimitError
 from pdsgate.model.layout import Field, Group, Layout
-from pdsgate.records.blocks import MAX_ROW_BYTES, Block
+from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import SPACE
 
 Positions = NDArray[np.intp]
 
 MAX_CELLS = 4_000_000  # in one row
-_RUN_BYTES = 512 << 10
-_MAX_PADDED_BYTES = 16 << 20  # a run's records, if each were as long as its longest
 LF, CR, QUOTE = b'\n\r"'
 
 
@@ -60,13 +59,22 @@ class Fields(NamedTuple):
     stops: Positions
 
     def cells(self, numbers: Positions) -> Block:
-        """``[records, *numbers.shape, width]``, filled up with blanks."""
-        starts = self.starts[:, numbers]
-        lengths = self.stops[:, numbers] - starts
-        width = max(int(lengths.max(initial=0)), 1)
+        """``[records, *numbers.shape, width]``."""
+        return self.padded(self.starts[:, numbers], self.stops[:, numbers])
+
+    def padded(self, starts: Positions, stops: Positions, width: int | None = None) -> Block:
+        """The bytes from each start to its stop, filled up with blanks."""
+        lengths = stops - starts
+        width = width or max(int(lengths.max(initial=0)), 1)
         cells = self.windows(starts, width)
-        cells[np.arange(width) >= lengths[..., None]] = SPACE
+        if lengths.min(initial=width) < width:
+            cells[np.arange(width) >= lengths[..., None]] = SPACE
         return cells
+
+    def holding(self, positions: Positions) -> Positions:
+        """For those positions that lie inside a field: ``record * fields + field``."""
+        found = np.searchsorted(self.starts.ravel(), positions, "right") - 1
+        return found[(found >= 0) & (positions < self.stops.ravel()[found])]
 
     def windows(self, starts: Positions, width: int) -> Block:
         """The ``width`` bytes from each start."""
@@ -78,16 +86,25 @@ class Fields(NamedTuple):
 
 
 class Run:
-    """Whole records, each ending in LF. A quote never reaches past the end of its line."""
+    """Whole records, each ending at one of ``line_feeds``. ``offset`` is that of ``data`` in its file."""
 
-    def __init__(self, data: Block, line_feeds: Positions, delimiter: bytes) -> None:
+    def __init__(self, data: Block, line_feeds: Positions, delimiter: bytes, offset: int) -> None:
         self.data = data
         self.line_feeds = line_feeds
-        self.delimiter = delimiter[0]
+        self.delimiter = delimiter
+        self.offset = offset
+        self.ended = True  # False if the file has no line end after the last record
+        self.is_joined = False  # True if a quoted field may hold a line feed
         self.starts = np.concatenate([[0], line_feeds[:-1] + 1])
         self.has_cr = (data[line_feeds - 1] == CR) & (line_feeds > self.starts)
         self.stops = line_feeds - self.has_cr
-        self.quotes = np.flatnonzero(data == QUOTE)
+
+    def line(self, record: int) -> bytes:
+        return self.data[self.starts[record] : self.stops[record]].tobytes()
+
+    @cached_property
+    def quotes(self) -> Positions:
+        return np.flatnonzero(self.data == QUOTE)
 
     def __len__(self) -> int:
         return len(self.line_feeds)
@@ -99,19 +116,36 @@ class Run:
     @cached_property
     def separators(self) -> Positions:
         """The end of every field: a delimiter outside quotes, or the line feed."""
-        separates = self.data == self.delimiter
+        separates = self.data == self.delimiter[0]
         if len(self.quotes):
             separates &= ~self._quoted()
         separates[self.line_feeds] = True
         return np.flatnonzero(separates)
 
     def _quoted(self) -> NDArray[np.bool_]:
-        edges = self.quotes
-        if (odd := self.quote_counts % 2 == 1).any():  # a line's unpaired last quote is a plain character
-            edges = np.delete(edges, np.cumsum(self.quote_counts)[odd] - 1)
+        edges = self._quote_pairs()
         inside = np.zeros(len(edges) + 1, np.bool_)
         inside[1::2] = True
         return np.repeat(inside, np.diff(edges, prepend=0, append=len(self.data)))
+
+    def _quote_pairs(self) -> Positions:
+        """The quotes that open and close fields. One in the midst of bare text, as in 5", is a letter."""
+        records = np.repeat(np.arange(len(self)), self.quote_counts)
+        irregular = self.quote_counts % 2 == 1
+        opening = np.flatnonzero(~irregular[records])[::2]
+        before = self.data[self.quotes[opening] - 1]
+        in_text = (before != self.delimiter[0]) & (before != LF) & (before != SPACE) & (before != QUOTE)
+        irregular[records[opening[in_text]]] = True
+        if not irregular.any():
+            return self.quotes
+        edges = self.quotes[~irregular[records]].tolist()
+        delimiter = re.escape(self.delimiter)
+        field = re.compile(rb'(?s) *+("(?:[^"]++|""|"(?! *+(?:%b|$)))*+")?+[^%b]*+%b?' % ((delimiter,) * 3))
+        for record in np.flatnonzero(irregular):
+            for match in field.finditer(self.line(record)):
+                if match[1]:
+                    edges += (self.starts[record] + match.start(1), self.starts[record] + match.end(1) - 1)
+        return np.sort(np.array(edges, np.intp))
 
     @cached_property
     def _last_fields(self) -> Positions:
@@ -152,46 +186,16 @@ class Run:
         bare = (ink[opening] == ink[starts[padded]]) & (ink[closing + 1] == ink[stops[padded]])
         starts[padded[bare]], stops[padded[bare]] = opening[bare] + 1, closing[bare]
 
-    def head(self, records: int) -> "Run":
-        if records >= len(self):
+    def ends_in_spare_delimiter(self, count: int) -> NDArray[np.bool_]:
+        """The records that have ``count`` fields and then one delimiter more, which loses nothing."""
+        return np.asarray((self.field_counts == count + 1) & (self.data[self.stops - 1] == self.delimiter[0]))
+
+    def part(self, first: int, stop: int) -> "Run":
+        if first == 0 and stop >= len(self):
             return self
-        line_feeds = self.line_feeds[:records]
-        return Run(self.data[: line_feeds[-1] + 1], line_feeds, bytes([self.delimiter]))
-
-
-class Splitter:
-    """Gathers blocks into runs of whole records."""
-
-    def __init__(self, delimiter: bytes | None) -> None:
-        self.delimiter = delimiter or b","
-        self.held = bytearray()  # a record that has not ended yet
-
-    def runs(self, block: Block) -> Iterator[Run]:
-        for start in range(0, len(block), _RUN_BYTES):
-            part = block[start : start + _RUN_BYTES]
-            line_feeds = np.flatnonzero(part == LF)
-            end = int(line_feeds[-1]) + 1 if len(line_feeds) else 0
-            if end:
-                held, self.held = self.held, bytearray()
-                data = np.concatenate([np.frombuffer(held, np.uint8), part[:end]]) if held else part[:end]
-                yield from self._even_runs(data, line_feeds + len(held))
-            self.held += part[end:].data
-            if len(self.held) > MAX_ROW_BYTES:
-                raise LimitError(f"a record has not ended after {MAX_ROW_BYTES:,} bytes, which is the limit")
-
-    def _even_runs(self, data: Block, line_feeds: Positions) -> Iterator[Run]:
-        """Cells are padded to the longest of their run, so one very long record goes apart."""
-        count = len(line_feeds)
-        if count == 1 or count * int(np.diff(line_feeds, prepend=-1).max()) <= _MAX_PADDED_BYTES:
-            yield Run(data, line_feeds, self.delimiter)
-            return
-        cut = line_feeds[count // 2 - 1] + 1
-        yield from self._even_runs(data[:cut], line_feeds[: count // 2])
-        yield from self._even_runs(data[cut:], line_feeds[count // 2 :] - cut)
-
-    def rest(self) -> Run | None:
-        """A last record that lacks its line end. Padding after the last line is no record."""
-        held = bytes(self.held).rstrip(b"\0\x1a")
-        if not held.strip():
-            return None
-        return Run(np.frombuffer(held + b"\n", np.uint8), np.array([len(held)]), self.delimiter)
+        start, line_feeds = int(self.starts[first]), self.line_feeds[first:stop]
+        run = Run(
+            self.data[start : line_feeds[-1] + 1], line_feeds - start, self.delimiter, self.offset + start
+        )
+        run.ended, run.is_joined = self.ended or stop < len(self), self.is_joined
+        return run

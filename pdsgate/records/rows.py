@@ -17,7 +17,8 @@ from pdsgate.records.blocks import (
     require_readable,
     whole_units,
 )
-from pdsgate.records.delimited import Fields, Run, Splitter, count_fields, field_numbers
+from pdsgate.records.delimited import Fields, Positions, Run, count_fields, field_numbers
+from pdsgate.records.lines import Splitter
 from pdsgate.records.numbers import Values, decode, decode_bits
 
 
@@ -87,6 +88,8 @@ def table_batches(file: DataFile, table: Table) -> Iterator[Batch]:
         batches = _delimited(file, table)
     elif table.row_bytes is None or table.stride < 1:
         raise DataError(f"the rows of {table.name} have no stated length")
+    elif table.ragged:
+        batches = _ragged(file, table)
     else:
         batches = _column_major(file, table) if table.column_major else _fixed(file, table)
     found = 0
@@ -116,10 +119,11 @@ def _with_last_suffix(file: DataFile, table: Table, stop: int | None) -> Iterato
         yield np.zeros(-found % table.stride, np.uint8)
 
 
-def column_major_offset(table: Table, column: Column) -> int:
-    """Where a column of a column-major table begins: it holds the first row's cells, then the next's."""
-    start = column.groups[0].offset if column.groups else column.offset
-    return table.offset + start * (table.rows or 0)
+def column_major_offset(table: Table, column: Column, row: int, position: int) -> int:
+    """Where a byte of a gathered row lies. Each member holds the first row's cells, then the next's."""
+    member = column.groups[0] if column.groups else column.field
+    within = position - table.prefix_bytes - member.offset
+    return table.offset + member.offset * (table.rows or 0) + row * (member.end - member.offset) + within
 
 
 def _column_major(file: DataFile, table: Table) -> Iterator[Batch]:
@@ -141,12 +145,29 @@ def _column_major(file: DataFile, table: Table) -> Iterator[Batch]:
         yield FixedBatch(table, row, records)
 
 
-def delimited_runs(file: DataFile, table: Table) -> Iterator[Run]:
-    splitter = Splitter(table.delimiter)
+def _runs(file: DataFile, table: Table, delimiter: bytes | None) -> Iterator[Run]:
+    splitter = Splitter(delimiter, table.offset)
     for block in content_blocks(file, table.offset, delimited_stop(file, table)):
         yield from splitter.runs(block)
-    if (rest := splitter.rest()) is not None:
-        yield rest
+    yield from splitter.runs(None)
+
+
+def padded_lines(run: Run, table: Table, rows_before: int) -> Iterator[tuple[Block, Positions]]:
+    """The lines of a ragged table as rows of its full length, and the offset of each."""
+    count = len(run) if table.rows is None else min(len(run), table.rows - rows_before)
+    lines = Fields(run.data, run.starts[: max(count, 0)], run.stops[: max(count, 0)])
+    step = max(BLOCK_BYTES // table.stride, 1)
+    for first in range(0, count, step):
+        starts, stops = lines.starts[first : first + step], lines.stops[first : first + step]
+        yield lines.padded(starts, stops, table.stride), run.offset + starts
+
+
+def _ragged(file: DataFile, table: Table) -> Iterator[Batch]:
+    row = 0
+    for run in _runs(file, table, None):
+        for records, _ in padded_lines(run, table, row):
+            yield FixedBatch(table, row, records)
+            row += len(records)
 
 
 def delimited_stop(file: DataFile, table: Table) -> int | None:
@@ -160,10 +181,9 @@ def _delimited(file: DataFile, table: Table) -> Iterator[Batch]:
     field_numbers(table.layout)
     count = count_fields(table.layout.members)
     row = 0
-    for whole in delimited_runs(file, table):
-        run = whole if table.rows is None else whole.head(max(table.rows - row, 1))
-        # A delimiter after the last field loses nothing.
-        spare = (run.field_counts == count + 1) & (run.data[run.stops - 1] == run.delimiter)
+    for whole in _runs(file, table, table.delimiter or b","):
+        run = whole if table.rows is None else whole.part(0, max(table.rows - row, 1))
+        spare = run.ends_in_spare_delimiter(count)
         if len(wrong := np.flatnonzero((run.field_counts != count) & ~spare)):
             found = run.field_counts[wrong[0]]
             raise DataError(f"record {row + wrong[0] + 1:,} of {file.name} has {found} fields, not {count}")

@@ -1,0 +1,180 @@
+"""Scan the cells of a table."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from pdsgate.model.layout import Column
+from pdsgate.model.objects import Storage, Table
+from pdsgate.records.blocks import Block
+from pdsgate.records.delimited import Positions
+from pdsgate.records.lines import Splitter
+from pdsgate.records.rows import FixedBatch, column_major_offset, padded_lines, table_batches
+from pdsgate.rules.content.plan import Whole, plan_for
+from pdsgate.rules.content.screens import Member, Screen
+from pdsgate.rules.content.tally import Spot, Subject, Tallies
+from pdsgate.rules.content.template import Template
+from pdsgate.rules.content.windows import FixedWindow, Window
+from pdsgate.rules.registry import Context
+from pdsgate.rules.scanning import Scanner, scans
+
+_EXAMINED_CELLS = 1 << 16  # at a time: each costs a Python object
+_WORTH_LEARNING_BYTES = 1 << 20
+SAMPLE_ROWS = 512
+
+
+class TableScanner(Tallies):
+    def __init__(self, table: Table, context: Context) -> None:
+        super().__init__(table, context)
+        self.table = table
+        self.plan = plan_for(table, self.family)
+        self.every = max(context.options.every_nth_row, 1)
+
+    def run_screen(self, screen: Screen, window: Window, chosen: Positions | None = None) -> None:
+        for member, doubtful in screen.doubts(window, chosen):
+            for start in range(0, len(doubtful), _EXAMINED_CELLS):
+                self._examine(member, window, doubtful[start : start + _EXAMINED_CELLS])
+
+    def _examine(self, member: Member, window: Window, doubtful: Positions) -> None:
+        column = member.column
+        rows, cells = np.divmod(doubtful, len(member.positions))
+        found = window.cells(member.positions[cells], column.field.size, rows)
+        for hit in member.examiner.examine(found):
+            at = hit.places[0]
+            first = partial(
+                self.spot, window, column, int(rows[at]), int(cells[at]), member.positions[cells[at]]
+            )
+            self.enter(
+                Subject(column.name, column.field),
+                hit,
+                window.row_numbers(rows[hit.places]),
+                first,
+                found[at],
+            )
+
+    def spot(self, window: Window, column: Column, row: int, cell: int, position: int) -> Spot:
+        index = tuple(map(int, np.unravel_index(cell, column.shape)))
+        number, offset = int(window.numbers[row]), window.offset(int(position), row)
+        if self.table.column_major:
+            offset = column_major_offset(self.table, column, number, int(position))
+        return Spot(number, offset, index)
+
+
+class FixedScanner(TableScanner):
+    """Rows of one length, in the order in which they lie."""
+
+    def __init__(self, table: Table, context: Context) -> None:
+        super().__init__(table, context)
+        self.start, self.unit = table.offset, table.stride
+        self.stop = None if table.length is None else table.offset + table.length
+        self.sample: Block | None = None  # the first rows, for a look at their byte order
+
+    def feed(self, block: Block, offset: int) -> None:
+        stride = self.table.stride
+        if len(block) % stride:  # the file ends early, perhaps only for want of the last line end
+            if len(block) < self.table.prefix_bytes + max(column.end for column in self.table.layout.columns):
+                return
+            block = np.concatenate([block, np.zeros(stride - len(block), np.uint8)])
+        offsets = range(offset, offset + len(block), stride)
+        self.check(block.reshape(-1, stride), (offset - self.start) // stride, offsets)
+
+    def check(self, records: Block, first_row: int, offsets: Positions | range) -> None:
+        numbers = range(first_row, first_row + len(records))
+        if self.sample is None and self.table.storage is Storage.BINARY:
+            self.sample = records[:SAMPLE_ROWS].copy()
+        if self.every > 1:
+            chosen = slice(-first_row % self.every, None, self.every)
+            records, numbers, offsets = records[chosen].copy(), numbers[chosen], offsets[chosen]
+        if not len(records):
+            return
+        window = FixedWindow(records, numbers, offsets)
+        if self.plan.text_screens:
+            self._check_text(window)
+        for screen in self.plan.binary_screens:
+            self.run_screen(screen, window)
+        for whole in self.plan.wholes:
+            self._examine_whole(whole, window)
+
+    def _check_text(self, window: FixedWindow) -> None:
+        plan, records = self.plan, window.records
+        template = plan.template or Template(plan.text_screens, records[0])
+        misfits = template.misfits(records)
+        # The row that taught the template may have been an odd one, or of another product.
+        relearn = misfits is not None and records.size >= max(_WORTH_LEARNING_BYTES, 500 * records.shape[1])
+        plan.template = Template(plan.text_screens, records[-1]) if relearn else template
+        if misfits is not None:
+            before = np.concatenate([[0], misfits.cumsum()])
+            for screen in plan.text_screens:
+                if len(
+                    chosen := np.flatnonzero(
+                        before[screen.positions + screen.size] > before[screen.positions]
+                    )
+                ):
+                    self.run_screen(screen, window, chosen)
+
+    def _examine_whole(self, whole: Whole, window: FixedWindow) -> None:
+        column, bit_field, examiner = whole
+        batch = FixedBatch(self.table, 0, window.records)
+        cells = batch.raw(column).reshape(-1, column.field.size)
+        if bit_field is None:
+            subject, each, hits = Subject(column.name, column.field), 1, examiner.examine(cells)
+        else:
+            subject, each = Subject(f"{column.name}.{bit_field.name}", bit_field), bit_field.items or 1
+            hits = examiner.examine_values(batch.bits(column, bit_field).ravel())
+        for hit in hits:
+            at = int(hit.places[0]) // each
+            row, cell = divmod(at, column.cells)
+            within = int(np.dot(np.unravel_index(cell, column.shape), column.strides))
+            first = partial(
+                self.spot, window, column, row, cell, self.table.prefix_bytes + column.offset + within
+            )
+            self.enter(
+                subject, hit, window.row_numbers(hit.places // (each * column.cells)), first, cells[at]
+            )
+
+
+class RaggedScanner(FixedScanner):
+    """Lines that have lost their trailing blanks."""
+
+    def __init__(self, table: Table, context: Context) -> None:
+        super().__init__(table, context)
+        self.unit = 1
+        self.splitter = Splitter(None, table.offset)
+        self.rows = 0
+
+    def feed(self, block: Block, offset: int) -> None:
+        self._check_lines(block)
+
+    def finish(self) -> None:
+        self._check_lines(None)
+
+    def _check_lines(self, block: Block | None) -> None:
+        for run in self.splitter.runs(block):
+            for records, offsets in padded_lines(run, self.table, self.rows):
+                self.check(records, self.rows, offsets)
+                self.rows += len(records)
+
+
+class ColumnMajorScanner(FixedScanner):
+    """A row's cells lie all over the table, so this one reads for itself, after the pass."""
+
+    def __init__(self, table: Table, context: Context) -> None:
+        super().__init__(table, context)
+        self.stop = self.start
+
+    def finish(self) -> None:
+        for batch in table_batches(self.file, self.table):
+            assert isinstance(batch, FixedBatch)
+            self.check(batch.records, batch.first_row, range(batch.rows))
+
+
+@scans
+def fixed_cells(table: Table, context: Context) -> Iterator[Scanner]:
+    if table.storage is Storage.DELIMITED or not table.layout.columns or table.stride < 1:
+        return
+    if context.options.check_content:
+        scanner = (
+            RaggedScanner if table.ragged else ColumnMajorScanner if table.column_major else FixedScanner
+        )
+        yield scanner(table, context)

@@ -1,0 +1,179 @@
+"""Vector tests that clear the cells of many like columns at once."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsgate.model.layout import Column
+from pdsgate.records import text as texts
+from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, sound_numbers
+from pdsgate.records.delimited import Positions
+from pdsgate.records.numbers import stored_dtype
+from pdsgate.records.numerals import Flags, Numerals
+from pdsgate.records.times import parse_time, sound_times
+from pdsgate.rules.content.examiner import Examiner
+from pdsgate.rules.content.formats import number_misfits, text_misfits
+from pdsgate.rules.content.windows import FixedWindow, Window
+
+_FEW_TIMES = 32  # are examined sooner than a screen can start
+_CLOSE = 1e-12  # more than the relative error of a quick conversion
+_NUMBERS_BYTES = 256 << 10
+
+
+class Member(NamedTuple):
+    column: Column
+    examiner: Examiner
+    positions: Positions  # of its cells, flat
+
+
+class Screen:
+    """Columns of one type, size and format. Doubts come as ``[cells of a row, rows]``."""
+
+    def __init__(self, members: list[Member]) -> None:
+        self.members = members
+        self.examiner = members[0].examiner
+        self.size = members[0].column.field.size
+        self.positions = np.concatenate([member.positions for member in members])
+        counts = [len(member.positions) for member in members]
+        self.owners = np.repeat(np.arange(len(members)), counts)
+        self.firsts = np.cumsum([0, *counts])
+        self.bounded = any(member.examiner.is_bounded for member in members)
+        # Limits become doubles here, so one that is not a double must move inwards.
+        self.low = np.repeat([_inwards(member.examiner.low, 1) for member in members], counts)
+        self.high = np.repeat([_inwards(member.examiner.high, -1) for member in members], counts)
+
+    def doubts(self, window: Window, chosen: Positions | None = None) -> Iterator[tuple[Member, Positions]]:
+        """Each member's doubtful cells, as ``row * cells + cell``. ``chosen`` spares the other positions."""
+        chosen = np.arange(len(self.positions)) if chosen is None else chosen
+        flags = self.doubtful(window, chosen)
+        if flags is None:
+            return
+        troubled = flags.any(axis=1)
+        for owner in sorted(set(self.owners[chosen[troubled]].tolist())):
+            own = troubled & (self.owners[chosen] == owner)
+            rows, cells = np.nonzero(flags[own].T)
+            member = self.members[owner]
+            yield member, rows * len(member.positions) + chosen[own][cells] - self.firsts[owner]
+
+    def doubtful(self, window: Window, chosen: Positions) -> Flags | None:
+        return np.ones((len(chosen), window.rows), np.bool_)
+
+    def _tiles(self, window: Window, count: int, room: int) -> Iterator[tuple[slice, slice]]:
+        """Runs of positions and of rows whose cells fill about ``room`` bytes."""
+        cells = max(room // window.width(self.size), 1)
+        rows = min(window.rows, max(cells // count, 2048) if isinstance(window, FixedWindow) else cells)
+        step = max(cells // rows, 1)
+        for row in range(0, window.rows, rows):
+            for start in range(0, count, step):
+                yield slice(start, start + step), slice(row, row + rows)
+
+    def _misformatted(self, window: Window, chosen: Positions, flags: Flags | None) -> Flags | None:
+        if self.examiner.formats:
+            flags = np.zeros((len(chosen), window.rows), np.bool_) if flags is None else flags
+            for doubtful, position in zip(flags, self.positions[chosen], strict=True):
+                cells = window.cells(position, self.size, np.arange(window.rows))
+                for form in self.examiner.formats:
+                    for _, misfit in text_misfits(form, cells):
+                        doubtful |= misfit
+        return flags
+
+
+class StringScreen(Screen):
+    def doubtful(self, window: Window, chosen: Positions) -> Flags | None:
+        return self._misformatted(window, chosen, window.unprintable(self.positions[chosen], self.size))
+
+
+class DecimalScreen(Screen):
+    def doubtful(self, window: Window, chosen: Positions) -> Flags:
+        sound = np.empty((len(chosen), window.rows), np.bool_)
+        for some, rows in self._tiles(window, len(chosen), texts.LETTERS_BYTES):
+            letters, cut = window.letters(self.positions[chosen[some]], self.size, rows)
+            sound[some, rows] = self._sound(Numerals(letters), chosen[some])
+            if cut is not None:
+                sound[some, rows] &= ~cut
+        return ~sound
+
+    def _sound(self, numerals: Numerals, chosen: Positions) -> Flags:
+        examiner = self.examiner
+        sound = sound_numbers(numerals, examiner.kind)
+        for form in examiner.formats:
+            for _, misfit in number_misfits(form, numerals):
+                sound &= ~misfit
+        if examiner.stand_ins and numerals.has_exponents:
+            sound &= (numerals.exponent < 31) | (numerals.exponent > 33)
+        if self.bounded:
+            values, close, exact = numerals.reals()
+            low, high = self.low[chosen, None], self.high[chosen, None]
+            if exact.all():
+                sound &= (values >= low) & (values <= high)
+            else:
+                with np.errstate(all="ignore"):
+                    error = np.abs(values) * _CLOSE * ~exact
+                    sound &= close & (values - error >= low) & (values + error <= high)
+        return sound
+
+
+class TimeScreen(Screen):
+    def doubtful(self, window: Window, chosen: Positions) -> Flags | None:
+        if window.rows * len(chosen) <= _FEW_TIMES:
+            return super().doubtful(window, chosen)
+        sound = np.empty((len(chosen), window.rows), np.bool_)
+        for some, rows in self._tiles(window, len(chosen), 4 * texts.LETTERS_BYTES):
+            letters, cut = window.letters(self.positions[chosen[some]], self.size, rows)
+            flat = letters.reshape(len(letters), -1)
+            good = sound_times(flat, self.examiner.kind)
+            if self.examiner.periods and good.any() and not self._within_periods(flat.T[good]):
+                good[:] = False
+            sound[some, rows] = good.reshape(letters.shape[1:]) & (True if cut is None else ~cut)
+        return self._misformatted(window, chosen, ~sound)
+
+    def _within_periods(self, cells: Flags) -> bool:
+        """Times of one shape sort as text does, so the first and the last speak for all."""
+        whole = cells.tobytes()
+        shapes = whole.translate(SHAPE)
+        if shapes != shapes[: cells.shape[1]] * len(cells):
+            return False
+        times = np.frombuffer(whole, f"S{cells.shape[1]}")
+        extremes = (parse_time(times[at].strip()) or () for at in (times.argmin(), times.argmax()))
+        return not any(period.excludes(moment) for moment in extremes for period in self.examiner.periods)
+
+
+class BinaryScreen(Screen):
+    """Numbers that numpy can read as they are stored."""
+
+    def __init__(self, members: list[Member]) -> None:
+        super().__init__(members)
+        dtype = stored_dtype(self.examiner.quantity.type, self.size)
+        assert dtype is not None
+        self.dtype = dtype
+
+    def doubtful(self, window: Window, chosen: Positions) -> Flags | None:
+        assert isinstance(window, FixedWindow)
+        stored = window.at_every_byte(self.dtype)
+        flags = None
+        for some, rows in self._tiles(window, len(chosen), _NUMBERS_BYTES):
+            tile = chosen[some]
+            values = stored[self.positions[tile], rows].astype(self.dtype.newbyteorder("="), copy=False)
+            low, high = self.low[tile], self.high[tile]
+            troubled = (np.fmin.reduce(values, axis=1) < low) | (np.fmax.reduce(values, axis=1) > high)
+            if troubled.any():
+                flags = np.zeros((len(chosen), window.rows), np.bool_) if flags is None else flags
+                flags[some][troubled, rows] = True
+        return flags
+
+
+def _inwards(limit: int | float, side: int) -> float:
+    return limit + side * abs(limit) * _CLOSE if 2**53 <= abs(limit) < np.inf else float(limit)
+
+
+def screen_type(examiner: Examiner, size: int) -> type[Screen]:
+    kind = examiner.kind
+    if kind in STRING_KINDS:
+        return StringScreen
+    if kind in DECIMAL_KINDS:
+        return DecimalScreen
+    if kind.is_time:
+        return TimeScreen
+    plain = stored_dtype(examiner.quantity.type, size) is not None and examiner.quantity.bit_mask is None
+    return BinaryScreen if plain else Screen

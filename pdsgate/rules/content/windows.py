@@ -1,0 +1,131 @@
+"""Some rows of a table, seen as cells at *positions*: bytes of a fixed row, or fields of a record."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsgate.records.blocks import Block
+from pdsgate.records.delimited import Fields, Positions
+from pdsgate.records.numerals import SPACE, Flags
+
+_TYPICAL_FIELD_BYTES = 12
+_MAX_SCREENED_BYTES = 40  # longer delimited numbers are left to the examiner
+
+
+class Window(ABC):
+    rows: int
+
+    def __init__(self, numbers: Positions | range) -> None:
+        self.numbers = numbers  # of the rows in their table, from 0
+        self.rows = len(numbers)
+
+    def row_numbers(self, rows: Positions) -> Positions:
+        if isinstance(self.numbers, range):
+            return self.numbers.start + rows * self.numbers.step
+        return self.numbers[rows]
+
+    @abstractmethod
+    def width(self, size: int) -> int:
+        """About how many bytes a cell of the stated size takes."""
+
+    @abstractmethod
+    def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, Flags | None]:
+        """``[width, positions, rows]``, and which cells had to be cut short."""
+
+    @abstractmethod
+    def cells(self, positions: Positions, size: int, rows: Positions) -> Block:
+        """``[n, width]``: one cell for each pair of a position and a row."""
+
+    @abstractmethod
+    def offset(self, position: int, row: int) -> int: ...
+
+    @abstractmethod
+    def unprintable(self, positions: Positions, size: int) -> Flags | None:
+        """``[positions, rows]``: the cells that hold more than printable ASCII, if any may."""
+
+
+class FixedWindow(Window):
+    def __init__(self, records: Block, numbers: Positions | range, offsets: Positions | range) -> None:
+        super().__init__(numbers)
+        self.records = records
+        self.offsets = offsets  # of the rows in their file
+
+    def width(self, size: int) -> int:
+        return size
+
+    def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, None]:
+        return self.records[rows].T[positions + np.arange(size)[:, None]], None
+
+    def at_every_byte(self, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """``[positions, rows]``: a view of the value that would begin at each byte of each row."""
+        stride = self.records.shape[1]
+        return np.ndarray(
+            (stride - dtype.itemsize + 1, self.rows), dtype, self.records.data, strides=(1, stride)
+        )
+
+    def cells(self, positions: Positions, size: int, rows: Positions) -> Block:
+        return self.at_every_byte(np.dtype(f"V{size}"))[positions, rows].view(np.uint8).reshape(-1, size)
+
+    def offset(self, position: int, row: int) -> int:
+        return int(self.offsets[row]) + position
+
+    def unprintable(self, positions: Positions, size: int) -> Flags | None:
+        cells = self.at_every_byte(np.dtype(f"V{size}"))[positions][..., None].copy().view(np.uint8)
+        odd = _unprintable(cells)
+        return np.asarray(odd.any(axis=-1)) if odd.any() else None
+
+
+class DelimitedWindow(Window):
+    def __init__(self, fields: Fields, numbers: Positions | range, start: int) -> None:
+        super().__init__(numbers)
+        self.fields = fields
+        self.start = start  # of the fields' data in their file
+
+    def width(self, size: int) -> int:
+        return _TYPICAL_FIELD_BYTES
+
+    def lengths(self, positions: Positions, rows: slice = slice(None)) -> Positions:
+        return self.fields.stops[rows].T[positions] - self.fields.starts[rows].T[positions]
+
+    def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, Flags | None]:
+        starts = self.fields.starts[rows].T[positions]
+        lengths = self.fields.stops[rows].T[positions] - starts
+        longest = int(lengths.max())
+        width = min(max(longest, 1), _MAX_SCREENED_BYTES)
+        letters = self.fields.windows(starts, width).transpose(2, 0, 1).copy()
+        if (shortest := int(lengths.min())) < width:
+            ragged = letters[shortest:]
+            ragged -= np.uint8(SPACE)
+            ragged *= (
+                np.arange(shortest, width, dtype=np.uint8)[:, None, None] < lengths.astype(np.uint8)
+            ).view(np.uint8)
+            ragged += np.uint8(SPACE)
+        return letters, lengths > width if longest > width else None
+
+    def cells(self, positions: Positions, size: int, rows: Positions) -> Block:
+        return self.fields.padded(self.fields.starts[rows, positions], self.fields.stops[rows, positions])
+
+    def offset(self, position: int, row: int) -> int:
+        return self.start + int(self.fields.starts[row, position])
+
+    @cached_property
+    def _unprintable_fields(self) -> Flags | None:
+        """``[fields, rows]``. Line ends and tabs between the fields do not count."""
+        data, starts, _ = self.fields
+        odd = np.flatnonzero(_unprintable(data) & (data != ord("\n")))
+        odd = odd[(data[odd] != ord("\r")) | (data[odd + 1] != ord("\n"))]
+        if not len(field := self.fields.holding(odd)):
+            return None
+        flags = np.zeros(starts.shape, np.bool_)
+        flags.ravel()[field] = True
+        return flags.T
+
+    def unprintable(self, positions: Positions, size: int) -> Flags | None:
+        return None if self._unprintable_fields is None else self._unprintable_fields[positions]
+
+
+def _unprintable(data: Block) -> Flags:
+    return data - np.uint8(SPACE) > ord("~") - SPACE
