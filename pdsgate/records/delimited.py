@@ -141,7 +141,7 @@ class Run:
         edges = self.quotes[~irregular[records]].tolist()
         delimiter = re.escape(self.delimiter)
         field = re.compile(rb'(?s) *+("(?:[^"]++|""|"(?! *+(?:%b|$)))*+")?+[^%b]*+%b?' % ((delimiter,) * 3))
-        for record in np.flatnonzero(irregular):
+        for record in np.flatnonzero(irregular).tolist():
             for match in field.finditer(self.line(record)):
                 if match[1]:
                     edges += (self.starts[record] + match.start(1), self.starts[record] + match.end(1) - 1)

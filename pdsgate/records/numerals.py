@@ -92,11 +92,11 @@ class Numerals:
     @cached_property
     def _mantissa_end(self) -> Counts:
         # An absent mark wraps round to the largest place.
-        return np.minimum(self.mark - self._dtype.type(1), self.last)
+        return np.asarray(np.minimum(self.mark - self._dtype.type(1), self.last))
 
     @cached_property
     def decimals(self) -> Counts:
-        return (self._mantissa_end - self.point) * (self.point > 0)
+        return np.asarray((self._mantissa_end - self.point) * (self.point > 0))
 
     @cached_property
     def _in_mantissa(self) -> Flags:

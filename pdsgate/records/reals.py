@@ -85,7 +85,7 @@ def _word(cells: Block) -> Words:
 def _ibm(cells: Block) -> _Parts:
     word = _word(cells)
     exponent = (word >> 56 & 0x7F).astype(np.int64)
-    return _Parts(word >> 63 == 1, word << 8, 4 * (exponent - 64) - 64)
+    return _Parts(word >> 63 == 1, word << np.uint64(8), 4 * (exponent - 64) - 64)
 
 
 def _vax(cells: Block, exponent_bits: int) -> _Parts:

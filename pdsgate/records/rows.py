@@ -88,7 +88,7 @@ def table_batches(file: DataFile, table: Table) -> Iterator[Batch]:
         batches = _delimited(file, table)
     elif table.row_bytes is None or table.stride < 1:
         raise DataError(f"the rows of {table.name} have no stated length")
-    elif table.ragged:
+    elif getattr(table, "ragged", False):
         batches = _ragged(file, table)
     else:
         batches = _column_major(file, table) if table.column_major else _fixed(file, table)

@@ -123,7 +123,7 @@ def decode_text(cells: Block, kind: Kind) -> NDArray[Any]:
 
 def _convert(cells: Block, kind: Kind) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """The plainly written numbers among ``[n, size]`` cells, and which those are."""
-    values = np.zeros(len(cells), _DTYPES.get(kind, np.int64))
+    values: NDArray[Any] = np.zeros(len(cells), _DTYPES.get(kind, np.int64))
     sure = np.zeros(len(cells), np.bool_)
     if kind not in (Kind.TEXT_REAL, Kind.TEXT_INTEGER, Kind.TEXT_NON_NEGATIVE):
         return values, sure

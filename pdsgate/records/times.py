@@ -137,7 +137,7 @@ def _exist(digits: Block, match: re.Match[bytes]) -> Flags:
     at = {name: match.start(name) for name, text in match.groupdict().items() if text is not None}
 
     def pair(position: int) -> Block:
-        return digits[position] * np.uint8(10) + digits[position + 1]
+        return np.asarray(digits[position] * np.uint8(10) + digits[position + 1])
 
     def leap_years() -> Flags:
         century, year = pair(match.end("year") - 4), pair(match.end("year") - 2)

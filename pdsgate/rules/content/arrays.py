@@ -24,7 +24,7 @@ _EXAMINED_ELEMENTS = 1 << 17
 class ArrayScanner(Tallies):
     unit = 1
 
-    def __init__(self, array: Array, context: Context) -> None:
+    def __init__(self, array: Array, context: Context, is_part: bool) -> None:
         super().__init__(array, context)
         self.array = array
         self.picker = Picker(array)
@@ -33,6 +33,7 @@ class ArrayScanner(Tallies):
         self.every = max(context.options.every_nth_row, 1)
         self.examiner = examiner = Examiner(array.element, self.family, None)
         self.examines = examiner.kind.is_text or examiner.is_bounded or examiner.has_invalid_patterns
+        self.is_part = is_part
         self.seen = 0
         # Elements from the middle, away from blank borders, for a look at their byte order and sign.
         self.sample: Block | None = None
@@ -92,6 +93,6 @@ def array_elements(array: Array, context: Context) -> Iterator[Scanner]:
         element = part.element
         if part.axes and element.type.kind is not Kind.SPARE and decodable(element.type, element.size):
             try:
-                yield ArrayScanner(part, context)
+                yield ArrayScanner(part, context, part is not array)
             except DataError:  # an axis of no length, say, which is for the structure rules
                 continue

@@ -175,6 +175,10 @@ def fixed_cells(table: Table, context: Context) -> Iterator[Scanner]:
         return
     if context.options.check_content:
         scanner = (
-            RaggedScanner if table.ragged else ColumnMajorScanner if table.column_major else FixedScanner
+            RaggedScanner
+            if getattr(table, "ragged", False)
+            else ColumnMajorScanner
+            if table.column_major
+            else FixedScanner
         )
         yield scanner(table, context)

@@ -180,7 +180,7 @@ def _with_mask(values: NDArray[Any], bit_mask: int | None) -> NDArray[Any]:
     )
 
 
-def _stand_ins(field: Field) -> tuple[int, int] | tuple[float, float] | tuple[()]:
+def _stand_ins(field: Field) -> tuple[int | float, ...]:
     """None where the label shows that it knows how to declare one."""
     kind = field.type.kind
     if field.bit_fields or field.bit_mask is not None or field.type.complex:

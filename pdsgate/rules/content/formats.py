@@ -32,10 +32,9 @@ def formats_of(field: Field, storage: Storage) -> tuple[Format, ...]:
     for attribute in (BINDING, ADVISORY):
         text = (getattr(field, attribute) or "").strip()
         if parts := re.fullmatch(r"%([+-]?)(\d{1,9})(?:\.(\d{1,9}))?([doxfeEs])", text):
+            precision = int(parts[3]) if parts[3] else None
             flag = parts[1] if storage is Storage.TEXT else ""
-            found.append(
-                Format(attribute, text, flag, int(parts[2]), parts[3] and int(parts[3]), parts[4].lower())
-            )
+            found.append(Format(attribute, text, flag, int(parts[2]), precision, parts[4].lower()))
     return tuple(found)
 
 

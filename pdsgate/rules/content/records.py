@@ -115,7 +115,7 @@ def miscounted_fields(scanner: DelimitedScanner) -> Iterator[Problem]:
 
 @rule("field.quoting", Severity.ERROR, source="PDS4 Standards Reference 4C.1")
 def misquoted_fields(scanner: DelimitedScanner) -> Iterator[Problem]:
-    """A delimited field holds a line break, a quote inside its quotes, or a quote that is not closed.
+    """A delimited field holds a line break, a quote inside its quotes, or an unclosed quote.
 
     Readers disagree about where such a field ends. PDS4 has no way to write a quote inside quotes,
     not even by doubling it; in PDS3 that is a warning.

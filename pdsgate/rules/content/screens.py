@@ -7,6 +7,7 @@ import numpy as np
 
 from pdsgate.model.layout import Column
 from pdsgate.records import text as texts
+from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, sound_numbers
 from pdsgate.records.delimited import Positions
 from pdsgate.records.numbers import stored_dtype
@@ -128,7 +129,7 @@ class TimeScreen(Screen):
             sound[some, rows] = good.reshape(letters.shape[1:]) & (True if cut is None else ~cut)
         return self._misformatted(window, chosen, ~sound)
 
-    def _within_periods(self, cells: Flags) -> bool:
+    def _within_periods(self, cells: Block) -> bool:
         """Times of one shape sort as text does, so the first and the last speak for all."""
         whole = cells.tobytes()
         shapes = whole.translate(SHAPE)

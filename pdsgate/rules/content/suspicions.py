@@ -101,7 +101,8 @@ def elements_of_the_other_sign(scanner: ArrayScanner) -> Iterator[Problem]:
 
 
 def _usable_sample(scanner: ArrayScanner) -> Block | None:
-    field, cells = scanner.array.element, scanner.sample
+    field = scanner.array.element
+    cells = None if scanner.is_part else scanner.sample  # a prefix is a mixture of fields
     if (
         cells is None
         or scanner.family not in _LABELLED
@@ -179,7 +180,8 @@ def _wild(ends: Block, size: int) -> NDArray[Any]:
     """How many would be the first byte of a real beyond about 1E±17 (or 1E±38, for a double), but not 0."""
     exponents = ends & np.uint8(0x7F)
     reach = 28 if size == 4 else 8
-    return np.count_nonzero((exponents - np.uint8(64 - reach) >= 2 * reach) & (exponents != 0), axis=1)
+    wild = (exponents - np.uint8(64 - reach) >= 2 * reach) & (exponents != 0)
+    return np.asarray(wild.sum(axis=1))
 
 
 def _roughness(ends: Block) -> NDArray[Any]:

@@ -36,7 +36,7 @@ class Hit(NamedTuple):
 class Spot(NamedTuple):
     row: int  # from 0; in an array, the element's place in index order
     offset: int
-    index: tuple[int, ...] = ()  # among a column's cells, or an array's
+    indices: tuple[int, ...] = ()  # among a column's cells, or an array's
 
 
 @dataclass
@@ -69,7 +69,8 @@ class Tallies:
     """The faults of one object. Content scanners are of this type, and the rules read it."""
 
     def __init__(self, item: DataObject, context: Context) -> None:
-        assert context.file is not None and context.file.path is not None
+        assert context.file is not None
+        assert context.file.path is not None
         self.item = item
         self.file = context.file
         self.origin = Origin(context.file.path)
@@ -102,8 +103,8 @@ class Tallies:
         """A problem that points at the first of the tallied cells."""
         in_array = subject is not None and subject.name is None
         details = more.pop("details", {})
-        if tally.first.index:
-            details["index"] = list(tally.first.index)
+        if tally.first.indices:
+            details["index"] = list(tally.first.indices)
         if not in_array:
             details["rows"] = [row + 1 for row in tally.rows]
         return Problem(
@@ -114,7 +115,8 @@ class Tallies:
             row=None if in_array else tally.first.row + 1,
             column=subject.name if subject else None,
             details=details,
-            **{"count": tally.count} | more,
+            count=tally.count,
+            **more,
         )
 
     def name(self, subject: Subject) -> str:
@@ -123,7 +125,7 @@ class Tallies:
 
 def where(subject: Subject, tally: Tally) -> str:
     if subject.name is None:
-        return f"element {list(tally.first.index)}"
+        return f"element {list(tally.first.indices)}"
     return f"row {tally.first.row + 1:,}"
 
 

@@ -69,7 +69,7 @@ class Template:
             data = records[start : start + rows].ravel()
             sound = _sound(data, *tiled[:, : len(data)])
             if not sound.all():
-                missed = ~sound.reshape(-1, records.shape[1]).all(axis=0)
+                missed = np.asarray(~sound.reshape(-1, records.shape[1]).all(axis=0))
                 doubtful = missed if doubtful is None else doubtful | missed
         return doubtful
 

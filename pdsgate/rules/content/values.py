@@ -94,9 +94,11 @@ def merged(tallies: list[Tally]) -> Tally:
 
 
 def _listed(subject: Subject, kinds: dict[str, Tally], chosen: list[str]) -> str:
+    name, kind, *_ = subject.quantity.type
+    if kind.is_text_number and not name.upper().startswith("ASCII"):  # a binary name, read as text
+        name = f"ASCII_{'INTEGER' if kind is Kind.TEXT_INTEGER else kind.name.removeprefix('TEXT_')}"
     return " and ".join(
-        f"{kinds[kind].count:,} "
-        + _FLAWS.get(kind, _NOT_OF_TYPE)[kinds[kind].count > 1].format(type=subject.quantity.type.name)
+        f"{kinds[kind].count:,} " + _FLAWS.get(kind, _NOT_OF_TYPE)[kinds[kind].count > 1].format(type=name)
         for kind in chosen
     )
 
