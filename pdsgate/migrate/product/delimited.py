@@ -36,7 +36,8 @@ def dialect_of(file: DataFile, table: Table) -> Dialect:
     end = table.offset + length
     faults = {
         "PDS4 does not have its delimiter": table.delimiter not in FIELD_DELIMITERS.values(),
-        "its last record has no line end": rows and b"".join(content_blocks(file, end - 1, end)) != b"\n",
+        "its last record has no line end": rows
+        and b"".join(map(bytes, content_blocks(file, end - 1, end))) != b"\n",
         "its records end in both CR LF and LF": with_cr not in (0, rows),
         "only some of its records end in a delimiter": closed not in (0, rows),
         "it has quotes that are not at the very ends of a field": not quoted_well,

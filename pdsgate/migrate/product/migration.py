@@ -7,15 +7,17 @@ from pathlib import Path
 from pdsgate.labels.pds4 import load_pds4
 from pdsgate.migrate.product.classes import product_class_of
 from pdsgate.migrate.product.conformance import schema_findings
+from pdsgate.migrate.product.formats import format_of, kernel_of
 from pdsgate.migrate.product.label import Area, LabelWriter, Role
 from pdsgate.migrate.product.legacy import REASON, LegacyFile
 from pdsgate.migrate.product.notes import Notes, RefusalError
-from pdsgate.migrate.product.plan import Output, format_files, plan_outputs, require_sound
+from pdsgate.migrate.product.plan import Output, format_files, plain_file, plan_outputs, require_sound
 from pdsgate.migrate.product.proof.cross_check import cross_check
 from pdsgate.migrate.product.proof.objects import prove_copy, prove_part
 from pdsgate.migrate.product.proof.values import disproof
 from pdsgate.migrate.product.request import Migrated, Outcome, Placeholders, ProductClass, ProductRequest
 from pdsgate.migrate.product.staging import Sources, Staging
+from pdsgate.migrate.product.streams import head_of
 from pdsgate.migrate.xml.areas import StoredFile
 from pdsgate.migrate.xml.times import utc_time
 from pdsgate.model.errors import PdsgateError
@@ -46,13 +48,17 @@ def migrate_product(checked: Checked, request: ProductRequest) -> Migrated:
 
 
 def carry_document(path: Path, request: ProductRequest) -> Migrated:
-    """Make a Product_Document of a file that no label describes."""
-    return migrate_product(unlabelled(path), replace(request, product_class=ProductClass.DOCUMENT))
+    """Carry over a file that no label describes, if it is text or of a format that PDS4 knows."""
+    checked, file = unlabelled(path), plain_file(path)
+    is_known = format_of(head_of(file), file.name) or kernel_of(head_of(file))
+    fitting = product_class_of(checked.product, ProductClass.DOCUMENT) if is_known else ProductClass.DOCUMENT
+    return migrate_product(checked, replace(request, product_class=fitting))
 
 
 def unlabelled(path: Path) -> Checked:
     """A plain file as a product."""
-    product = Product(path=path, family=Family.PDS3, standard="pds3", identity=Identity(title=path.name))
+    files, identity = (plain_file(path),), Identity(title=path.name)
+    product = Product(path=path, family=Family.PDS3, standard="pds3", files=files, identity=identity)
     return Checked(product, (), ())
 
 

@@ -6,7 +6,7 @@ from pdsgate.migrate.xml.text import ascii_text
 
 MAX_BASE_NAME = 200  # leaves room within PDS4's 255 for an extension and a number
 
-_DEVICE = re.compile(r"aux|con|nul|prn|com[1-9]|lpt[1-9]", re.IGNORECASE)
+_DEVICE = re.compile(r"aux|core|con|nul|prn|com[1-9]|lpt[1-9]", re.IGNORECASE)
 _RESERVED = re.compile(
     r"(bundle|catalog|collection).*\.(xml|lblx)|collection.*\.csv|readme.*\.txt|a\.out", re.I
 )

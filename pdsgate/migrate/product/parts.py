@@ -16,7 +16,7 @@ class Link(NamedTuple):
 
     field: str
     column: Column
-    index: Index
+    selection: Index
     narrowed: bool = False  # the field leaves out quotes or separators that the column caught
 
 

@@ -14,7 +14,7 @@ from pdsgate.migrate.product.parts import Part
 from pdsgate.migrate.product.request import Placeholders, ProductClass
 from pdsgate.migrate.product.streams import plan_document, plan_kernel, plan_original, plan_stream
 from pdsgate.model.findings import Severity
-from pdsgate.model.objects import Array, ByteStream, Content, Storage, Table
+from pdsgate.model.objects import Array, ByteStream, Content, DataObject, Storage, Table
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile, Family, Product
 from pdsgate.rules.check import Checked
@@ -44,6 +44,8 @@ def require_sound(checked: Checked, product_class: ProductClass) -> None:
         if file.path is None or (product_class is not ProductClass.OBSERVATIONAL and is_picture(file)):
             continue
         data = [item for item in file.objects if not isinstance(item, ByteStream)]
+        if unread := next((item for item in data if type(item) is DataObject), None):
+            raise RefusalError(f"{unread.name} could not be checked, so its values cannot be proved")
         if compression := file.compression or next(
             (item.compression for item in data if item.compression), None
         ):

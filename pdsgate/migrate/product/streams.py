@@ -12,7 +12,8 @@ from pdsgate.migrate.product.parts import Part
 from pdsgate.model.objects import ByteStream, Content, DataObject
 from pdsgate.model.product import DataFile, Records
 from pdsgate.records.blocks import Block, content_blocks
-from pdsgate.rules.migration import CONVERTED, FORMAT, REWRITTEN
+from pdsgate.rules.migration import CONVERTED, DROPPED, FORMAT, REWRITTEN
+from pdsgate.rules.pds4.pdfa import examine
 
 _HEADER_STANDARDS = {  # by the start of what the source calls them
     "FITS 4": "FITS 4.0",
@@ -24,8 +25,8 @@ _HEADER_STANDARDS = {  # by the start of what the source calls them
     "ODL": "PDS ODL 2",
     "PDS": "PDS3",
 }
-_FORMATS_OF_RECORD = frozenset({"GIF", "JPEG", "PNG", "TIFF"})  # beside text and PDF/A
-_NOT_DOCUMENTS = frozenset({"JP2", "J2C"})
+_FORMATS_OF_RECORD = frozenset({"GIF", "JPEG", "PNG", "TIFF", "PDF/A"})  # beside plain text
+_NOT_DOCUMENTS = frozenset({"JP2", "J2C", "PDF"})
 
 
 def head_of(file: DataFile, offset: int = 0) -> bytes:
@@ -38,6 +39,10 @@ def plan_stream(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
     if stream.content in (Content.LABEL, Content.HEADER):
         return _header(part, stream, say)
     known = format_of(head_of(file, stream.offset), file.name)
+    if known == "PDF":
+        say.add(
+            FORMAT, "only PDF/A-1 may be a PDS4 document, so this PDF is carried as a supplemental picture"
+        )
     if known in PICTURES or known == "PDF":
         return _as(part, "Encoded_Image", known)
     form = text_form(part.blocks())
@@ -53,12 +58,12 @@ def plan_stream(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
 def plan_document(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
     """A whole file as a Document_File."""
     part = _kept(file, stream)
-    known = format_of(head_of(file), file.name)
+    known = _document_format(file)
     if known and known not in _NOT_DOCUMENTS:
         if known not in _FORMATS_OF_RECORD:
             say.add(FORMAT, f"PDS takes {known} only beside a copy in plain text or PDF/A")
         return _as(part, "Document_File", known)
-    if (form := text_form(part.blocks())) is None:
+    if known or (form := text_form(part.blocks())) is None:
         raise RefusalError(f"{file.name} is neither text nor in any format that a PDS4 document may have")
     if file.record_type is Records.VARIABLE or not form.standard:
         part, form = _as_utf8(part, form, say)
@@ -72,8 +77,13 @@ def plan_kernel(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
 
 
 def is_document(file: DataFile) -> bool:
-    known = format_of(head_of(file), file.name)
+    known = _document_format(file)
     return known not in _NOT_DOCUMENTS if known else text_form(content_blocks(file)) is not None
+
+
+def _document_format(file: DataFile) -> str | None:
+    known = format_of(head_of(file), file.name)
+    return "PDF/A" if known == "PDF" and file.path and not examine(file.path).faults else known
 
 
 def plan_original(file: DataFile, stream: ByteStream, say: Remarks) -> Part:

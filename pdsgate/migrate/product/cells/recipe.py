@@ -12,7 +12,7 @@ from pdsgate.records.numerals import SPACE
 
 
 class Rewriting(Enum):
-    """When a column of text that PDS4 cannot read as its type is rewritten. Otherwise it gets a looser type."""
+    """When text that PDS4 cannot read as its type is rewritten. Otherwise it gets a looser type."""
 
     ALWAYS = auto()
     UNLESS_PLACEHOLDERS = auto()

@@ -68,7 +68,7 @@ def _prove_table(
     unsettled = [pair for pair in pairs if not (identical and _same_cells(source, table, *pair))]
     if unsettled:
         ours = (
-            [batch.raw(link.column)[:, *link.index] for link, _ in unsettled]
+            [batch.raw(link.column)[:, *link.selection] for link, _ in unsettled]
             for batch in table_batches(part.file, source)
         )
         theirs = ([batch.raw(column) for _, column in unsettled] for batch in table_batches(file, table))
@@ -78,7 +78,7 @@ def _prove_table(
 
 def _linked(link: Link, columns: dict[str, Column]) -> Column:
     shape = tuple(
-        size for size, at in zip(link.column.shape, link.index, strict=True) if isinstance(at, slice)
+        size for size, at in zip(link.column.shape, link.selection, strict=True) if isinstance(at, slice)
     )
     if (column := columns.get(link.field)) is None or column.shape != shape:
         raise disproof(f"there is no field {link.field} of the source's shape", column=link.column.name)
@@ -88,7 +88,7 @@ def _linked(link: Link, columns: dict[str, Column]) -> Column:
 def _same_cells(source: Table, table: Table, link: Link, column: Column) -> bool:
     if source.storage is Storage.DELIMITED or source.column_major or source.ragged:
         return False
-    steps = list(zip(link.index, link.column.strides, strict=True))
+    steps = list(zip(link.selection, link.column.strides, strict=True))
     start = source.offset + source.prefix_bytes + link.column.offset
     start += sum(at * stride for at, stride in steps if isinstance(at, int))
     strides = tuple(stride for at, stride in steps if isinstance(at, slice))

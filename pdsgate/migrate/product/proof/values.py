@@ -105,7 +105,8 @@ def _differing_numerals(ours: Block, source: Field, theirs: Block, output: Field
     differ = unequal(old, new) | np.isin(np.ma.getdata(old), list(invented))
     if wordy.any():
         stands_in = np.isin(np.ma.getdata(new), list(declared)) & ~np.ma.getmaskarray(new)
-        differ[wordy] = ~(stands_in | (texts.blank(ours) & texts.blank(theirs)))[wordy]
+        both_blank = (texts.trimmed(ours) == b"") & (texts.trimmed(theirs) == b"")
+        differ[wordy] = ~(stands_in | both_blank)[wordy]
     return differ
 
 
