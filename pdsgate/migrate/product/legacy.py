@@ -14,8 +14,8 @@ from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import DataFile, Product
 from pdsgate.model.spec import FramedRecords
+from pdsgate.records import legacy
 from pdsgate.records.blocks import Block
-from pdsgate.records.legacy import OutputTable, decoded_batches, output_tables
 from pdsgate.records.numbers import Values, stored_dtype
 from pdsgate.records.rows import table_batches
 from pdsgate.rules.migration import DROPPED, REWRITTEN
@@ -26,11 +26,11 @@ REASON = "PDS4 cannot describe these records as they lie; each kind is decoded i
 class LegacyFile:
     def __init__(self, file: DataFile, item: FramedRecords) -> None:
         self.file, self.item = file, item
-        self.tables = {table.name: table for table in output_tables(item)}
+        self.tables = {table.name: table for table in legacy.output_tables(item)}
         self.times: tuple[str | None, str | None] = (None, None)
 
     def size(self) -> int:
-        batches = decoded_batches(self.file, self.item)
+        batches = legacy.decoded_batches(self.file, self.item)
         return sum(_rows(columns) * self.tables[name].fields[-1].end for name, columns in batches)
 
     def write(self, staging: Staging, stem: str, notes: Notes) -> list[Area]:
@@ -40,7 +40,7 @@ class LegacyFile:
         )
         files: dict[str, NewFile] = {}
         rows: Counter[str] = Counter()
-        for name, columns in decoded_batches(self.file, self.item):
+        for name, columns in legacy.decoded_batches(self.file, self.item):
             if name not in files:
                 files[name] = staging.new_file(f"{stem}_{name}.dat")
             files[name].extend([_records(self.tables[name], columns)])
@@ -51,7 +51,7 @@ class LegacyFile:
         present = [table for table in self.tables.values() if table.name in files]
         return [Area(files[table.name].stored, (self._target(table, rows[table.name]),)) for table in present]
 
-    def _widen_times(self, table: OutputTable, columns: Mapping[str, Values]) -> None:
+    def _widen_times(self, table: legacy.OutputTable, columns: Mapping[str, Values]) -> None:
         if table.time_column is None:
             return
         field = next(field for field in table.fields if field.name == table.time_column)
@@ -60,7 +60,7 @@ class LegacyFile:
             ends = [min(times).decode().strip(), max(times).decode().strip(), *filter(None, self.times)]
             self.times = (min(ends), max(ends))
 
-    def _target(self, table: OutputTable, rows: int) -> Table:
+    def _target(self, table: legacy.OutputTable, rows: int) -> Table:
         return Table(
             origin=self.item.origin,
             name=table.name,
@@ -81,7 +81,7 @@ class LegacyFile:
             if isinstance(item, Table) and item.name in self.tables
         }
         compared = 0
-        for name, columns in decoded_batches(self.file, self.item):
+        for name, columns in legacy.decoded_batches(self.file, self.item):
             if name not in readers:
                 raise disproof(f"there is no table {name}")
             readers[name].expect(columns)
@@ -108,7 +108,7 @@ def _member(field: Field) -> Field | Group:
     )
 
 
-def _records(table: OutputTable, columns: Mapping[str, Values]) -> Block:
+def _records(table: legacy.OutputTable, columns: Mapping[str, Values]) -> Block:
     rows = _rows(columns)
     records = np.empty((rows, table.fields[-1].end), np.uint8)
     for field in table.fields:
@@ -121,7 +121,7 @@ def _records(table: OutputTable, columns: Mapping[str, Values]) -> Block:
 class _Reader:
     """Reads a new table through its label, as many rows at a time as the source yields."""
 
-    def __init__(self, file: DataFile, table: Table, source: OutputTable) -> None:
+    def __init__(self, file: DataFile, table: Table, source: legacy.OutputTable) -> None:
         self.name = table.name
         self.columns = table.layout.columns
         if [column.name for column in self.columns] != [field.name for field in source.fields]:
