@@ -65,18 +65,20 @@ class Causes:
         self._causes: dict[Hashable, Cause] = {}
         self._per_code: Counter[Hashable] = Counter()
 
-    def add(self, product: str | None, finding: Finding) -> Cause:
+    def add(self, product: str | None, finding: Finding) -> None:
+        self.of(product, finding).add(product, finding)
+
+    def of(self, product: str | None, finding: Finding) -> Cause:
         included = finding.line is not None and product is not None and finding.file != product
         family = (kind(finding), finding.code, finding.waived, product is None)
         key: Hashable = (family, included and (finding.file, finding.line), _gist(finding.message))
         assorted = key not in self._causes and self._per_code[family] >= MAX_CAUSES_PER_CODE
         if assorted:
             key = family
-        if (cause := self._causes.get(key)) is None:
-            cause = self._causes[key] = Cause(len(self._causes), family[0], assorted=assorted)
+        if key not in self._causes:
+            self._causes[key] = Cause(len(self._causes), family[0], assorted=assorted)
             self._per_code[family] += 1
-        cause.add(product, finding)
-        return cause
+        return self._causes[key]
 
     def __iter__(self) -> Iterator[Cause]:
         """In the order in which to deal with them."""

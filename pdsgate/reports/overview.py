@@ -36,11 +36,12 @@ class Overview:
             overview.add(product)
         return overview
 
-    def add(self, product: ProductResult) -> list[Cause]:
+    def add(self, product: ProductResult) -> None:
         if self.migration:
             self.outcomes[outcome(product)] += 1
             self.values_compared += product.extra.get("values_compared", 0)
-        return [self.causes.add(product.path, finding) for finding in product.findings]
+        for finding in product.findings:
+            self.causes.add(product.path, finding)
 
     @property
     def migration(self) -> bool:

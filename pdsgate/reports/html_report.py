@@ -1,0 +1,153 @@
+"""The report as one page that needs nothing else.
+
+The causes are markup. The products are compact JSON, of which the page's script draws a screenful at
+a time, so their number does not slow it down.
+"""
+
+import base64
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import jinja2
+from markupsafe import Markup
+
+from pdsgate import __version__
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult
+from pdsgate.reports import wording
+from pdsgate.reports.causes import KINDS, Cause
+from pdsgate.reports.excerpts import Excerpts, Line
+from pdsgate.reports.overview import Overview, is_discrepancy, outcome
+from pdsgate.reports.picture import Picture
+from pdsgate.reports.report import Report
+from pdsgate.reports.wording import printable
+from pdsgate.rules.registry import all_rules
+
+ASSETS = Path(__file__).parent / "assets"
+
+# Beyond the first finding of each cause, which always has its evidence:
+MAX_EXCERPTS = 5000
+MAX_PICTURES = 200
+_EXCERPTS_PER_CAUSE = {"error": 1000, "unchecked": 100, "warning": 100, "info": 3, "waived": 10}
+_PRODUCTS_PER_BATCH = 1000
+
+
+class Evidence(NamedTuple):
+    key: str
+    lines: list[Line]
+    picture: Picture | None
+
+
+class Batch(NamedTuple):
+    products: Markup
+    evidence: list[Evidence]
+
+
+def write_html(report: Report, stream: TextIO) -> None:
+    overview = Overview.of(report)
+    causes = list(overview.causes)
+    page = _Page(overview)
+    style, script = _asset("base.css") + _asset("report.css"), _asset("report.js")
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS),
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(wording=wording, rules=all_rules(), evidence_for=page.evidence)
+    stream.writelines(
+        environment.get_template("report.html").generate(
+            report=report,
+            overview=overview,
+            name=Path(report.root).name,
+            problems=[cause for cause in causes if not is_discrepancy(cause.first)],
+            entries=[cause for cause in causes if is_discrepancy(cause.first)],
+            kinds={kind: sum(cause.findings for cause in causes if cause.kind == kind) for kind in KINDS},
+            codes=sorted({cause.first.code for cause in causes}),
+            batches=page.batches(),
+            version=__version__,
+            style=style,
+            script=script,
+            policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; script-src {_hash(script)}",
+        )
+    )
+
+
+class _Page:
+    def __init__(self, overview: Overview) -> None:
+        self._overview = overview
+        self._excerpts = Excerpts(Path(overview.report.root))
+        self._shown: Counter[int] = Counter()  # by cause
+        self._excerpts_left = MAX_EXCERPTS
+        self._pictures_left = MAX_PICTURES
+        self._pending: list[Evidence] = []
+
+    def evidence(self, finding: Finding, key: str = "", draw: bool = True) -> Evidence:
+        drawing = finding.details.get("picture") if draw else None
+        return Evidence(key, self._excerpts.around(finding), Picture(drawing) if drawing else None)
+
+    def batches(self) -> Iterator[Batch]:
+        report = self._overview.report
+        if report.findings:
+            yield self._batch([{"path": None, "findings": [self._finding(None, f) for f in report.findings]}])
+        products = iter(report.products)
+        while records := [self._product(product) for product in islice(products, _PRODUCTS_PER_BATCH)]:
+            yield self._batch(records)
+
+    def _batch(self, records: list[dict[str, Any]]) -> Batch:
+        text = json.dumps(records, ensure_ascii=False, separators=(",", ":"))
+        evidence, self._pending = self._pending, []
+        return Batch(Markup(text.replace("<", "\\u003c").replace(">", "\\u003e")), evidence)
+
+    def _product(self, product: ProductResult) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "path": printable(product.path),
+            "standard": printable(product.standard),
+            "status": product.status.value,
+            "findings": [self._finding(product.path, finding) for finding in product.findings],
+        }
+        if self._overview.migration:
+            record["data"] = printable(outcome(product))
+            record["compared"] = product.extra.get("values_compared", 0)
+            for key in ("sources", "files"):
+                files = product.extra.get(key, ())
+                record[key] = [(printable(file["path"]), file["size"], file["md5"]) for file in files]
+        return record
+
+    def _finding(self, product: str | None, finding: Finding) -> list[int | str | None]:
+        """Cause, place, message, fix and evidence. None stands for the words of the cause's first finding."""
+        cause = self._overview.causes.of(product, finding)
+        message = None if finding.message == cause.first.message else printable(finding.message)
+        fix = None if finding.fix == cause.first.fix else printable(finding.fix or "")
+        place = printable(wording.place(finding, product))
+        return [cause.number, place, message, fix, self._evidence_key(cause, finding)]
+
+    def _evidence_key(self, cause: Cause, finding: Finding) -> str | None:
+        self._shown[cause.number] += 1
+        shown = self._shown[cause.number]
+        if shown == 1 or cause.one_place and finding.details == cause.first.details:
+            return f"evidence-{cause.number}"
+        if shown > _EXCERPTS_PER_CAUSE[cause.kind] or self._excerpts_left <= 0:
+            return None
+        evidence = self.evidence(finding, f"evidence-{cause.number}-{shown}", draw=self._pictures_left > 0)
+        if not evidence.lines and evidence.picture is None:
+            return None
+        self._excerpts_left -= 1
+        self._pictures_left -= evidence.picture is not None
+        self._pending.append(evidence)
+        return evidence.key
+
+
+def _asset(name: str) -> Markup:
+    return Markup((ASSETS / name).read_text(encoding="utf-8"))
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

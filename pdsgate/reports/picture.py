@@ -1,0 +1,136 @@
+"""Lay out the picture of a layout fault: real bytes, with the declared columns drawn over them.
+
+The bytes are cut into rows where the label says, so a wrong length shows as a drift in the second row.
+A long row is wrapped into strips. Lengths are in SVG pixels.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+_WIDTH = 900
+_MARGIN = 14
+_ROW_HEIGHT = 22
+_LANE_HEIGHT = 14
+_LANES = 4  # for the names of sound columns; a faulty one always gets its name
+_LETTER_WIDTH = 6.7  # of a name
+_NAME_LENGTH = 40
+_BYTES_PAST_ROW = 3
+_MAX_STRIPS = 3
+_CONTROLS = {0x0D: "CR", 0x0A: "LF"}
+
+
+class Column(NamedTuple):
+    name: str
+    start: int
+    end: int
+    faulty: bool
+
+
+class Box(NamedTuple):
+    column: Column
+    x: int
+    width: int
+    name: str  # empty where there is no room
+    name_y: int
+
+
+class Glyphs(NamedTuple):
+    style: str
+    xs: str  # one for each character
+    y: int
+    text: str
+
+
+class Strip(NamedTuple):
+    width: int
+    height: int
+    top: int
+    bottom: int
+    boxes: list[Box]
+    glyphs: list[Glyphs]
+    ticks: list[tuple[int, int]]  # x, and the byte's number from 1
+    row_end: int | None
+
+
+class Picture:
+    def __init__(self, details: Mapping[str, Any]) -> None:
+        self.offset: int = details["offset"]
+        self.row_bytes: int = details["row_bytes"]
+        self.columns = [
+            Column(str(item["name"]), item["start"], item["start"] + item["size"], bool(item.get("faulty")))
+            for item in details["columns"]
+        ]
+        data = bytes.fromhex(details["bytes"])
+        self.is_text = sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) >= 0.9 * len(data)
+        self.rows = [data, data[self.row_bytes :]] if 0 < self.row_bytes < len(data) else [data]
+        self._cell = 10 if self.is_text else 20
+        self._per_strip = _WIDTH // self._cell
+        reach = max([self.row_bytes + _BYTES_PAST_ROW, *(column.end for column in self.columns)])
+        self._length = min(reach, len(data) + _BYTES_PAST_ROW)
+
+    def strips(self) -> list[Strip]:
+        """Those that hold a faulty column, then the row's two ends, then the others as room allows."""
+        faults = [edge for column in self.columns if column.faulty for edge in (column.start, column.end - 1)]
+        wanted = [*faults, self.row_bytes - 1, *range(0, self._length, self._per_strip)]
+        numbers = dict.fromkeys(byte // self._per_strip for byte in wanted if 0 <= byte < self._length)
+        return [self._strip(number * self._per_strip) for number in sorted(list(numbers)[:_MAX_STRIPS])]
+
+    def _strip(self, first: int) -> Strip:
+        end = min(first + self._per_strip, self._length)
+        placed = list(self._boxes(first, end))
+        top = 6 + _LANE_HEIGHT * (1 + max((lane for _, lane in placed), default=0))
+        bottom = top + _ROW_HEIGHT * len(self.rows)
+        step = 10 if self.is_text else 5
+        return Strip(
+            width=_WIDTH + 2 * _MARGIN,
+            height=bottom + 34,
+            top=top,
+            bottom=bottom,
+            boxes=[box._replace(name_y=top - 6 - lane * _LANE_HEIGHT) for box, lane in placed],
+            glyphs=list(self._glyphs(first, end, top)),
+            ticks=[
+                (self._x(byte, first) + self._cell // 2, byte + 1)
+                for byte in range(first, end)
+                if byte == first or (byte + 1) % step == 0
+            ],
+            row_end=self._x(self.row_bytes, first) if first < self.row_bytes <= end else None,
+        )
+
+    def _x(self, byte: int, first: int) -> int:
+        return _MARGIN + (byte - first) * self._cell
+
+    def _boxes(self, first: int, end: int) -> Iterator[tuple[Box, int]]:
+        taken: list[tuple[int, float, float]] = []
+        visible = [c for c in self.columns if max(c.start, first) < min(c.end, end)]
+        for column in sorted(visible, key=lambda column: (not column.faulty, -column.start)):
+            x = self._x(max(column.start, first), first)
+            name = ("✗ " if column.faulty else "") + column.name
+            room = min(_NAME_LENGTH, int((_WIDTH + 2 * _MARGIN - x) / _LETTER_WIDTH) - 1)
+            name = name if len(name) <= room else name[: room - 1] + "…"
+            right = x + (len(name) + 1) * _LETTER_WIDTH
+            lane = 1 + max((lane for lane, left, stop in taken if left < right and x < stop), default=-1)
+            if lane >= _LANES and not column.faulty:
+                name, lane = "", 0
+            else:
+                taken.append((lane, x, right))
+            yield Box(column, x, self._x(min(column.end, end), first) - x, name, 0), lane
+
+    def _glyphs(self, first: int, end: int, top: int) -> Iterator[Glyphs]:
+        for number, row in enumerate(self.rows):
+            runs: dict[str, list[tuple[float, str]]] = {}
+            for index in range(first, min(end, len(row))):
+                style, text = self._spelling(row[index])
+                style += " past" if index >= self.row_bytes else ""
+                centre = self._x(index, first) + self._cell / 2
+                spread = 0 if len(text) == 1 else 2.2 if self.is_text else 3.7
+                runs.setdefault(style, []).extend(zip((centre - spread, centre + spread), text, strict=False))
+            for style, run in runs.items():
+                xs, letters = " ".join(f"{x:g}" for x, _ in run), "".join(letter for _, letter in run)
+                yield Glyphs(style, xs, top + number * _ROW_HEIGHT + 15, letters)
+
+    def _spelling(self, byte: int) -> tuple[str, str]:
+        if not self.is_text:
+            return "byte", f"{byte:02X}"
+        if byte == 32:
+            return "byte blank", "·"
+        return ("byte", chr(byte)) if 32 < byte < 127 else ("byte control", _CONTROLS.get(byte, f"{byte:02X}"))

@@ -1,0 +1,82 @@
+"""A folder that takes files under names which a stranger chose."""
+
+import errno
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from pdsgate.reports.wording import printable, size_in_words
+from pdsgate.service.settings import RefusedError
+
+MAX_NAME_LENGTH = 1024
+MAX_DEPTH = 64
+_ABSOLUTE = re.compile(r"[/\\]|[A-Za-z]:")
+
+
+class Intake:
+    """Makes only plain files and folders, all below ``folder``, and no more than the limits allow."""
+
+    def __init__(self, folder: Path, *, max_bytes: int, max_members: int) -> None:
+        folder.mkdir()
+        self.folder = folder
+        self._max_bytes = max_bytes
+        self._max_members = max_members
+        self._bytes = 0
+        self._members = 0
+
+    def reserve(self, size: int) -> None:
+        self._bytes += size
+        if self._bytes > self._max_bytes:
+            raise RefusedError(413, f"unpacked, it is over the limit of {size_in_words(self._max_bytes)}")
+
+    def add_folder(self, name: str) -> None:
+        self._count()
+        with _explained(name):
+            self._make_folders(name_parts(name), counted=1)
+
+    def add_file(self, name: str) -> BinaryIO:
+        self._count()
+        if not (parts := name_parts(name)):
+            raise RefusedError(400, "a file has no name")
+        with _explained(name):
+            return (self._make_folders(parts[:-1]) / parts[-1]).open("xb")
+
+    def _make_folders(self, parts: list[str], counted: int = 0) -> Path:
+        folder = self.folder.joinpath(*parts)
+        if not folder.is_dir():
+            implied = sum(not self.folder.joinpath(*parts[: end + 1]).is_dir() for end in range(len(parts)))
+            self._count(implied - counted)
+            folder.mkdir(parents=True)
+        return folder
+
+    def _count(self, number: int = 1) -> None:
+        self._members += number
+        if self._members > self._max_members:
+            raise RefusedError(413, f"it holds more than the limit of {self._max_members:,} files and folders")
+
+
+def name_parts(name: str) -> list[str]:
+    parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")]
+    if _ABSOLUTE.match(name) or ".." in parts:
+        raise RefusedError(400, f"{quoted(name)} leads out of the delivery")
+    if len(name) > MAX_NAME_LENGTH or len(parts) > MAX_DEPTH or "\0" in name:
+        raise RefusedError(400, f"{quoted(name)} is too long or too deep, or is no file name")
+    return parts
+
+
+def quoted(name: str) -> str:
+    return f'"{printable(name[:200])}"'
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileExistsError, NotADirectoryError) as error:
+        raise RefusedError(400, f"two members claim the name {quoted(name)}") from error
+    except OSError as error:
+        if error.errno not in (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL):
+            raise
+        raise RefusedError(400, f"{quoted(name)} cannot be a file name here: {error.strerror}") from error

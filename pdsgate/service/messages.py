@@ -1,0 +1,87 @@
+"""The bodies of the API's requests and answers. /openapi.json is made from them."""
+
+from datetime import UTC, datetime
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pdsgate.service.store import Action, Job, State
+
+
+class JobRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    action: Action
+    path: str | None = Field(None, description="Under a --root: absolute, or relative to one")
+    repair: bool = Field(False, description="Migrate with the sure label fixes applied")
+
+
+class Progress(BaseModel):
+    stage: str | None
+    done: int = Field(description="Products so far")
+    total: int | None
+
+
+class JobView(BaseModel):
+    id: str
+    action: Action
+    name: str
+    state: State = Field(description="done: there is a report, whatever its verdict; failed: there is none")
+    progress: Progress
+    created: datetime
+    started: datetime | None
+    finished: datetime | None
+    error: str | None = Field(description="Why the job could not run")
+    exit_status: int | None = Field(description="What the command line would have ended with")
+    summary: dict[str, int] | None
+    links: dict[str, str] = Field(description="Relative addresses that need no token, for at least 30 minutes")
+
+    @classmethod
+    def of(cls, job: Job, links: dict[str, str]) -> "JobView":
+        result = job.result or {}
+        return cls(
+            id=job.id,
+            action=Action(job.action),
+            name=job.name,
+            state=State(job.state),
+            progress=Progress(stage=job.stage, done=job.done, total=job.total),
+            created=datetime.fromtimestamp(job.created, UTC),
+            started=datetime.fromtimestamp(job.started, UTC) if job.started else None,
+            finished=datetime.fromtimestamp(job.finished, UTC) if job.finished else None,
+            error=job.error,
+            exit_status=result.get("exit_status"),
+            summary=result.get("summary"),
+            links=links,
+        )
+
+
+class JobPage(BaseModel):
+    jobs: list[JobView] = Field(description="Newest first")
+    total: int
+    limit: int
+    offset: int
+
+
+class Folder(BaseModel):
+    name: str
+    path: str
+
+
+class FolderView(BaseModel):
+    trail: list[Folder] = Field(description="From the root down to this folder; empty for the list of roots")
+    folders: list[Folder]
+    files: int = 0
+    truncated: bool = False
+
+
+class About(BaseModel):
+    version: str
+    needs_token: bool
+    has_roots: bool
+    upload_bytes: int
+    unpacked_bytes: int
+    members: int
+    keep_days: float
+
+
+class Refusal(BaseModel):
+    detail: str

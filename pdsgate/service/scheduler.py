@@ -1,0 +1,138 @@
+"""Start a worker process for each queued job, a bounded number at a time, and expire old jobs."""
+
+import fcntl
+import logging
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from pdsgate.model.errors import UsageError
+from pdsgate.service.settings import Settings
+from pdsgate.service.store import State, Store
+
+MAX_CRASHES = 3
+_TICK_SECONDS = 0.2
+_SECONDS_BETWEEN_SWEEPS = 60
+_DAY = 86_400
+
+_log = logging.getLogger(__name__)
+
+
+class Scheduler:
+    """Takes sole charge of the data folder, and puts back in the queue what a stop interrupted."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._claim = (settings.data / "server.lock").open("ab")
+        self.store = Store(settings.data)
+        try:
+            fcntl.flock(self._claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self.store.prepare()
+        except BlockingIOError:
+            self._claim.close()
+            raise UsageError(f"another pdsgate serve is using {settings.data}") from None
+        except UsageError:
+            self._claim.close()
+            raise
+        self.store.recover()
+        self._workers: dict[str, subprocess.Popen[bytes]] = {}
+        self._guard = threading.Lock()  # of the workers
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="scheduler", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Running jobs stay marked as running, and so go on after the next start."""
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        for job_id in list(self._workers):
+            self._end(job_id)
+        self._claim.close()
+
+    def healthy(self) -> bool:
+        return self._thread.is_alive()
+
+    def cancel(self, job_id: str) -> bool:
+        """False if the job had finished."""
+        with self._guard:
+            states = (State.QUEUED, State.RUNNING)
+            if not any(self.store.change(job_id, state, state=State.CANCELLED) for state in states):
+                return False
+            if job_id in self._workers:
+                self._end(job_id)
+        self.store.folder(job_id).discard()
+        return True
+
+    def _watch(self) -> None:
+        next_sweep = 0.0
+        while not self._stopping.is_set():
+            try:
+                if time.monotonic() >= next_sweep:
+                    next_sweep = time.monotonic() + min(_SECONDS_BETWEEN_SWEEPS, self._lifetime())
+                    self._expire()
+                with self._guard:
+                    self._reap()
+                    self._launch()
+            except Exception:  # a full disk, say: the queue must move again once it is mended
+                _log.exception("the job queue is held up")
+                self._stopping.wait(5)
+            self._stopping.wait(_TICK_SECONDS)
+
+    def _lifetime(self) -> float:
+        return self._settings.keep_days * _DAY
+
+    def _expire(self) -> None:
+        for job in self.store.finished_before(time.time() - self._lifetime()):
+            self.store.remove(job.id)
+
+    def _launch(self) -> None:
+        while len(self._workers) < self._settings.workers and (job := self.store.next_queued()):
+            # The worker ends itself when this pipe closes, so none outlives a killed server.
+            worker = self._workers[job.id] = subprocess.Popen(
+                [sys.executable, "-m", "pdsgate.service.worker"],
+                stdin=subprocess.PIPE,
+                bufsize=0,
+                env={name: value for name, value in os.environ.items() if name != "PDSGATE_TOKEN"},
+                start_new_session=True,
+            )
+            assert worker.stdin is not None
+            try:
+                self.store.change(job.id, State.QUEUED, state=State.RUNNING, started=time.time())
+                worker.stdin.write(pickle.dumps((replace(self._settings, token=None), job.id)))
+            except Exception:
+                worker.kill()
+                raise
+
+    def _reap(self) -> None:
+        for job_id, worker in list(self._workers.items()):
+            if (status := worker.poll()) is not None:
+                self._settle(job_id, status)
+                self._end(job_id)
+
+    def _settle(self, job_id: str, status: int) -> None:
+        """A worker that died without a word gets another go: it may have been killed from outside."""
+        job = self.store.get(job_id)
+        if job is None or job.state != State.RUNNING:
+            return
+        if job.crashes + 1 < MAX_CRASHES:
+            self.store.change(job_id, State.RUNNING, state=State.QUEUED, crashes=job.crashes + 1)
+        else:
+            cause = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+            error = f"the worker {cause}, {MAX_CRASHES} times over; see the server's log"
+            self.store.change(job_id, State.RUNNING, state=State.FAILED, error=error)
+
+    def _end(self, job_id: str) -> None:
+        worker = self._workers.pop(job_id)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(worker.pid, signal.SIGKILL)  # its pool too
+        worker.communicate()

@@ -1,0 +1,41 @@
+"""How one service is set up, and how it says no."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pdsgate.model.errors import PdsgateError
+
+GIGABYTE = 10**9
+
+
+class RefusedError(PdsgateError):
+    """A request that is answered with ``status`` and this message."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    upload_bytes: int = 4 * GIGABYTE
+    unpacked_bytes: int = 16 * GIGABYTE
+    members: int = 100_000  # files and folders in one upload
+    waiting_jobs: int = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Folders are absolute, with their symlinks resolved."""
+
+    data: Path
+    roots: tuple[Path, ...] = ()
+    token: str | None = field(default=None, repr=False)
+    workers: int = 2  # jobs that run at a time
+    keep_days: float = 14
+    limits: Limits = field(default_factory=Limits)
+
+    # Handed on to every job.
+    schemas: Path | None = None
+    offline: bool = False
+    config: Path | None = None

@@ -1,0 +1,166 @@
+"""Jobs, in an SQLite file that the server and its workers share, and their folders."""
+
+import json
+import secrets
+import shutil
+import sqlite3
+import time
+from contextlib import closing
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from pdsgate.model.errors import UsageError
+
+STORE_VERSION = 1
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE jobs (
+    serial INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE,
+    action TEXT NOT NULL, name TEXT NOT NULL, path TEXT NOT NULL, uploaded INTEGER NOT NULL,
+    repair INTEGER NOT NULL, state TEXT NOT NULL, created REAL NOT NULL, started REAL, finished REAL,
+    stage TEXT, done INTEGER NOT NULL DEFAULT 0, total INTEGER, crashes INTEGER NOT NULL DEFAULT 0,
+    result TEXT, error TEXT
+);
+CREATE INDEX by_state ON jobs (state, serial);
+PRAGMA user_version = {STORE_VERSION};
+COMMIT;
+"""
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"  # it has a report, whatever the verdict
+    FAILED = "failed"  # it could not run
+    CANCELLED = "cancelled"
+
+
+class Action(StrEnum):
+    VALIDATE = "validate"
+    MIGRATE = "migrate"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    serial: int
+    id: str
+    action: str
+    name: str
+    path: str  # absolute, or for an upload, relative to the job's folder
+    uploaded: bool
+    repair: bool
+    state: str
+    created: float
+    started: float | None
+    finished: float | None
+    stage: str | None
+    done: int
+    total: int | None
+    crashes: int
+    result: dict[str, Any] | None
+    error: str | None
+
+
+class JobFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.upload = path / "upload"
+        self.bundle = path / "bundle"
+        self.ledger = path / "ledger"
+        self.patch = path / "repair.patch"
+        self.lock = path / "lock"
+
+    def report(self, extension: str) -> Path:
+        return self.path / f"report{extension}"
+
+    def discard(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+class Store:
+    """Each call is one statement on a connection of its own, so any thread or process may make it."""
+
+    def __init__(self, data: Path) -> None:
+        self._file = data / "jobs.sqlite"
+        self._folders = data / "jobs"
+
+    def prepare(self) -> None:
+        try:
+            with closing(sqlite3.connect(self._file, isolation_level=None)) as database:
+                version = database.execute("PRAGMA user_version").fetchone()[0]
+                if version == 0:
+                    self._require_no_folders()
+                    database.executescript(_SCHEMA)
+        except sqlite3.DatabaseError as error:
+            raise UsageError(f"{self._file} is not a job store: {error}") from error
+        if version not in (0, STORE_VERSION):
+            raise UsageError(f"{self._file} has version {version}, and this pdsgate reads {STORE_VERSION}")
+        self._folders.mkdir(exist_ok=True)
+
+    def _require_no_folders(self) -> None:
+        """What lies there gets deleted, so it had better be ours."""
+        if self._folders.is_dir() and any(self._folders.iterdir()):
+            raise UsageError(f"{self._folders} holds files that no job store lists: choose another --data")
+
+    def folder(self, job_id: str) -> JobFolder:
+        return JobFolder(self._folders / job_id)
+
+    def reserve(self) -> str:
+        """An id and its empty folder. The job exists only once it is added."""
+        job_id = secrets.token_hex(8)
+        self.folder(job_id).path.mkdir()
+        return job_id
+
+    def add(self, job_id: str, action: str, name: str, path: str, *, uploaded: bool, repair: bool) -> None:
+        self._run(
+            "INSERT INTO jobs (id, action, name, path, uploaded, repair, state, created)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            *(job_id, action, name, path, uploaded, repair, State.QUEUED, time.time()),
+        )
+
+    def get(self, job_id: str) -> Job | None:
+        return next(iter(self._select("WHERE id = ?", job_id)), None)
+
+    def newest(self, limit: int, offset: int) -> list[Job]:
+        return self._select("ORDER BY serial DESC LIMIT ? OFFSET ?", limit, offset)
+
+    def next_queued(self) -> Job | None:
+        return next(iter(self._select("WHERE state = ? ORDER BY serial LIMIT 1", State.QUEUED)), None)
+
+    def finished_before(self, moment: float) -> list[Job]:
+        return self._select("WHERE finished < ?", moment)
+
+    def count(self, state: State | None = None) -> int:
+        return int(self._run("SELECT count(*) FROM jobs WHERE state = coalesce(?, state)", state)[0][0][0])
+
+    def change(self, job_id: str, while_in: State, **values: object) -> bool:
+        """Does nothing if the job has left that state, so a cancellation is never overwritten."""
+        if values.get("state") in (State.DONE, State.FAILED, State.CANCELLED):
+            values |= {"finished": time.time(), "stage": None}
+        assignments = ", ".join(f"{name} = ?" for name in values)
+        statement = f"UPDATE jobs SET {assignments} WHERE id = ? AND state = ?"
+        return self._run(statement, *values.values(), job_id, while_in)[1] > 0
+
+    def remove(self, job_id: str) -> None:
+        self._run("DELETE FROM jobs WHERE id = ?", job_id)
+        self.folder(job_id).discard()
+
+    def recover(self) -> None:
+        """After a stop of any kind: run again what was running, and drop half-received uploads."""
+        self._run("UPDATE jobs SET state = ?, stage = NULL WHERE state = ?", State.QUEUED, State.RUNNING)
+        wanted = {row[0] for row in self._run("SELECT id FROM jobs WHERE state != ?", State.CANCELLED)[0]}
+        for path in self._folders.iterdir():
+            if path.name not in wanted:
+                JobFolder(path).discard()
+
+    def _select(self, clause: str, *values: object) -> list[Job]:
+        rows = self._run(f"SELECT * FROM jobs {clause}", *values)[0]
+        return [Job(**dict(row) | {"result": json.loads(row["result"] or "null")}) for row in rows]
+
+    def _run(self, statement: str, *values: object) -> tuple[list[sqlite3.Row], int]:
+        with closing(sqlite3.connect(self._file, timeout=60, isolation_level=None)) as database:
+            database.row_factory = sqlite3.Row
+            cursor = database.execute(statement, values)
+            return cursor.fetchall(), cursor.rowcount
