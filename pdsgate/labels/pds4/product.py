@@ -59,7 +59,7 @@ def read_root(path: Path, text: bytes | None = None) -> Element:
                 if len(text) == 1 << 16:
                     text += file.read(MAX_LABEL_BYTES)
     except OSError as error:
-        code = "file.missing" if isinstance(error, FileNotFoundError) else "file.unreadable"
+        code = "file.missing" if isinstance(error, FileNotFoundError) else "run.unreadable"
         raise LabelError(code, f"{path.name} cannot be read: {error.strerror}") from None
     root = parse_xml(text)
     name = local_name(root)

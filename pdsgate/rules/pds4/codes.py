@@ -17,6 +17,13 @@ define(
     no sense. Its data cannot be read, by pdsgate or by anyone else, until the label is mended.""",
 )
 define(
+    "file.outside",
+    Severity.ERROR,
+    "PDS4 Standards Reference, 6C.2.4",
+    """A label names a file by a path, or through a symbolic link, that leads out of the folder that was
+    given. The file is not read. Give a folder that holds both the label and the file.""",
+)
+define(
     "file.absolute-path",
     Severity.ERROR,
     "PDS4 Standards Reference, 6C.2.4",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pdsgate.model.findings import Severity
 from pdsgate.model.layout import Layout
 from pdsgate.model.objects import Table
+from pdsgate.model.types import Kind
 from pdsgate.rules.registry import Problem, rule
 
 
@@ -24,7 +25,7 @@ def _problems(layout: Layout) -> Iterator[Problem]:
     for column in layout.columns:
         field = column.field
         kind = field.type.kind
-        is_number = kind.is_text_number or not kind.is_text
+        is_number = kind.is_text_number or not kind.is_text or kind in (Kind.BASE2, Kind.BASE8, Kind.BASE16)
         for attribute in ("display_format", "validation_format"):
             text = getattr(field, attribute) or ""
             flag = "-" if is_number else "+"

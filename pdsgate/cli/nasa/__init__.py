@@ -1,0 +1,1 @@
+"""`pdsgate-validate`: the flags, reports and problem keys of NASA's validate, over pdsgate's checks."""

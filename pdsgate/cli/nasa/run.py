@@ -1,0 +1,167 @@
+"""Apply one of NASA validate's rules to its targets."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from pdsgate.cli.nasa.entries import Entry, Message
+from pdsgate.cli.nasa.keys import NOT_FOUND
+from pdsgate.cli.nasa.messages import Messages, uri_of
+from pdsgate.cli.nasa.reporting import Reporter
+from pdsgate.cli.nasa.selection import Selection, class_of, has_extension, label_files, select
+from pdsgate.cli.nasa.settings import Settings
+from pdsgate.labels.pds4 import load_pds4
+from pdsgate.model.findings import Finding
+from pdsgate.model.product import Product
+from pdsgate.model.results import ProductResult
+from pdsgate.rules.pds4.archive import DUPLICATE_IDENTIFIER, SHARED_FILE, UNLABELLED_FILE
+from pdsgate.validator.bundle.archive import Archive, mixed_models
+from pdsgate.validator.bundle.manifest import Manifest
+from pdsgate.validator.execution import Execution, Outcome
+from pdsgate.validator.settings import available_cores
+from pdsgate.validator.tasks import Task, Validation
+
+_LABEL_ONLY = "label only"  # as a task's name: --everyN passes over this product's data
+
+
+@dataclass(frozen=True)
+class _Job(Validation):
+    """A task that is ``labelled_only`` was met in a folder, so it may be some other XML file."""
+
+    def __call__(self, task: Task) -> ProductResult | None:
+        if task.name == _LABEL_ONLY:
+            return _Job(replace(self.options, check_content=False))(task._replace(name=""))
+        return super().__call__(task)
+
+    def load(self, task: Task) -> Product | None:
+        path = Path(task.path)
+        return None if task.labelled_only and class_of(path) is None else load_pds4(path, self.reading(task))
+
+
+class Run:
+    def __init__(self, settings: Settings, reporter: Reporter, manifest: Manifest | None) -> None:
+        self._settings = settings
+        self._reporter = reporter
+        self._manifest = manifest
+        self._models: Counter[str] = Counter()
+        self._numbers = count()
+        self._execution = Execution(available_cores())
+
+    def validate(self) -> None:
+        settings = self._settings
+        with closing(self._execution):
+            chosen = [(target, self._selection(target)) for target in settings.targets]
+            self._validate_labels([target for target, selection in chosen if selection is None])
+            for _, selection in chosen:
+                if selection:
+                    self._validate_folder(selection)
+        self._reporter.start_target()
+        self._report_general(str(settings.targets[0]), mixed_models(self._models))
+
+    def _selection(self, target: Path) -> Selection | None:
+        is_usable = target.is_dir() or has_extension(target.name, self._settings.extension)
+        return select(target, self._settings) if is_usable and target.exists() else None
+
+    def _validate_labels(self, targets: list[Path]) -> None:
+        labels = []
+        for target in targets:
+            self._reporter.start_target()
+            if refusal := self._refusal(target):
+                self._reporter.product(Entry(uri_of(target), [refusal]))
+            elif self._settings.rule != "pds4.bundle":
+                labels.append(target)
+        with closing(Archive()) as archive:
+            tasks = (self._task(str(label), label.parent, in_folder=False) for label in labels)
+            for outcome in self._execution.map(_Job(self._settings.options), tasks):
+                self._reporter.start_target()
+                self._report_product(outcome, archive)
+            self._models += archive.models
+
+    def _refusal(self, target: Path) -> Message | None:
+        extension = self._settings.extension
+        if not target.is_file():
+            return Message(
+                "ERROR", NOT_FOUND, f"the target {target.name} does not exist, or is no regular file"
+            )
+        if not has_extension(target.name, extension):
+            text = f"{target.name} must end in .{extension} or .{extension.upper()}; -e chooses the extension"
+            return Message("ERROR", "error.label.bad_extension", text)
+        return None
+
+    def _validate_folder(self, selection: Selection) -> None:
+        self._reporter.start_target()
+        with closing(Archive()) as archive:
+            for parent in selection.skipped:
+                archive.excuse(parent.path, parent.facts)
+                note = Message("INFO", "info.integrity.unreferenced_file", "another version was chosen")
+                self._reporter.product(Entry(uri_of(parent.path), [note], parent.identifier, skipped=True))
+            complaints: list[Finding] = []
+            for outcome in self._execution.map(
+                _Job(self._settings.options), self._tasks(selection, complaints)
+            ):
+                self._report_product(outcome, archive)
+                if self._reporter.is_full:
+                    return
+            self._report_general(str(selection.folder), complaints)
+            self._models += archive.models
+            if selection.level:
+                self._reporter.integrity(selection.level, self._integrity(selection, archive))
+
+    def _tasks(self, selection: Selection, complaints: list[Finding]) -> Iterator[Task]:
+        settings = self._settings
+        skipped = {parent.path for parent in selection.skipped}
+        others = settings.alternates if selection.level else ()
+        for folder in (
+            selection.folder,
+            *(one for one in others if not one.is_relative_to(selection.folder)),
+        ):
+            paths = label_files(
+                folder, settings.extension, recurse=settings.recurse, complain=complaints.append
+            )
+            yield from (self._task(path, folder, in_folder=True) for path in paths if path not in skipped)
+
+    def _task(self, path: str, root: Path, *, in_folder: bool) -> Task:
+        name = _LABEL_ONLY if next(self._numbers) % self._settings.every_nth_product else ""
+        return Task(path, str(root), self._manifest is not None, labelled_only=in_folder, name=name)
+
+    def _report_product(self, outcome: Outcome, archive: Archive) -> None:
+        path, result = outcome.task.path, outcome.result
+        if result is None:
+            severity = "ERROR" if self._settings.extension == "lblx" else "WARNING"
+            message = Message(
+                severity, f"{severity.lower()}.label.not_understandable", "this is no PDS4 label"
+            )
+            self._reporter.product(Entry(uri_of(path), [message], skipped=True))
+            return
+        repeats = archive.add(path, result.facts)
+        is_checked = self._settings.options.check_product
+        findings = [*result.findings] if is_checked else []
+        # Each label that is a target of its own stands alone, but for the files that it names.
+        spared = {SHARED_FILE.code} if not is_checked else set()
+        spared |= set() if outcome.task.labelled_only else {DUPLICATE_IDENTIFIER.code}
+        findings += (finding for finding in repeats if finding.code not in spared)
+        if self._manifest and is_checked:
+            findings += self._manifest.check(result)
+        lidvid = f"{result.facts['lid']}::{result.facts['version']}" if result.facts.get("lid") else ""
+        self._reporter.product(
+            Entry(uri_of(path), Messages(path, self._settings).of(findings), lidvid, not is_checked)
+        )
+
+    def _report_general(self, path: str, findings: Iterable[Finding]) -> None:
+        self._reporter.general(Entry(uri_of(path), Messages(path, self._settings).of(findings)))
+
+    def _integrity(self, selection: Selection, archive: Archive) -> Iterator[Entry]:
+        tops = {str(selection.folder): selection.level == "bundle"}
+        by_path: dict[str, list[Finding]] = {parent.path: [] for parent in archive.parents}
+        for finding in archive.integrity(tops, selection.folder, recurse=self._settings.recurse):
+            if not (finding.code == UNLABELLED_FILE.code and self._settings.allow_unlabelled):
+                path = Path(finding.file or selection.folder)
+                owner = finding.details.get("collection")
+                by_path.setdefault(str(path.parent / owner if owner else path), []).append(finding)
+        identifiers = {parent.path: parent.identifier for parent in archive.parents}
+        for path_text, findings in by_path.items():
+            messages = Messages(path_text, self._settings).of(findings)
+            yield Entry(uri_of(path_text), messages, identifiers.get(path_text, ""))

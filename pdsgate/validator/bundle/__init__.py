@@ -1,0 +1,69 @@
+"""Checks across PDS4 products. The labels that turn up tell a bundle, a collection and a plain folder apart."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pdsgate.model.errors import UsageError
+from pdsgate.model.findings import Finding
+from pdsgate.model.options import Options
+from pdsgate.model.origin import Origin
+from pdsgate.model.results import ProductResult
+from pdsgate.rules.pds4.archive import MANIFEST, UNLABELLED_FILE
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.bundle.archive import Archive, capped, mixed_models, top_of
+from pdsgate.validator.bundle.manifest import Manifest
+from pdsgate.validator.bundle.members import is_parent
+
+MANIFEST_NAME = "checksum-manifest.md5"
+_DELIVERY_NOTES = (MANIFEST_NAME, "migration-report.json", "migration-report.html")
+
+
+def open_survey(folder: Path, names: Sequence[str], options: Options) -> "BundleSurvey":
+    return BundleSurvey(folder, hash_files=MANIFEST_NAME in names)
+
+
+class BundleSurvey:
+    def __init__(self, folder: Path, *, hash_files: bool) -> None:
+        self.hash_files = hash_files
+        self._folder = folder
+        self._archive = Archive()
+        self._manifests: dict[str, Manifest] = {}
+        self._findings: list[Finding] = []
+        self._open_manifest(folder)
+
+    def observe(self, result: ProductResult) -> list[Finding]:
+        if result.standard != "pds4":
+            return []
+        if is_parent(result.facts):
+            self._open_manifest(Path(result.path).parent)
+        findings = self._archive.add(result.path, result.facts)
+        if self._manifests and (top := top_of(result.path, self._manifests)):
+            findings += self._manifests[top].check(result)
+        return findings
+
+    def _open_manifest(self, folder: Path) -> None:
+        path = folder / MANIFEST_NAME
+        if str(folder) in self._manifests or not path.is_file() or path.is_symlink():
+            return
+        try:
+            self._manifests[str(folder)] = Manifest(path, folder)
+        except UsageError as error:
+            finding = MANIFEST.finding(Problem(str(error), Origin(path), unchecked=True))
+            self._findings += [] if finding in self._findings else [finding]
+
+    def finish(self, undescribed: Sequence[Path]) -> Iterator[Finding]:
+        tops = self._archive.tops()
+        notes = {str(Path(folder, name)) for folder in (*tops, self._folder) for name in _DELIVERY_NOTES}
+        for note in notes:
+            self._archive.excuse(note, {})
+        yield from self._findings
+        yield from mixed_models(self._archive.models)
+        yield from self._archive.integrity(tops, self._folder)
+        loose = (path for path in undescribed if top_of(str(path), tops) is None and str(path) not in notes)
+        yield from capped(
+            UNLABELLED_FILE.finding(Problem(f"no label names {p.name}", Origin(p))) for p in loose
+        )
+        for manifest in self._manifests.values():
+            yield from capped(manifest.check_rest())
+            manifest.close()
+        self._archive.close()

@@ -1,0 +1,136 @@
+"""The checks across the PDS4 products of one folder. Only identifiers and file names are kept of each."""
+
+import os
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pdsgate.labels.pds4.facts import BUNDLE, COLLECTION
+from pdsgate.model.findings import Finding
+from pdsgate.model.identifiers import version_key
+from pdsgate.model.origin import Origin
+from pdsgate.rules.pds4 import archive as codes
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.bundle.index import Index, Use
+from pdsgate.validator.bundle.members import Parent, check_members, current, is_parent
+from pdsgate.validator.bundle.tree import check_tree
+
+MAX_LISTED = 1000  # findings of one code; the rest become one with a count
+
+Facts = Mapping[str, Any]
+
+
+class Archive:
+    def __init__(self) -> None:
+        self.index = Index()
+        self.parents: list[Parent] = []
+        self.models: Counter[str] = Counter()
+
+    def close(self) -> None:
+        self.index.close()
+
+    def add(self, label: str, facts: Facts) -> list[Finding]:
+        """Enter a label. What it repeats of an earlier one comes back."""
+        lid, version = facts.get("lid"), facts.get("version", "")
+        findings = []
+        if lid and (other := self.index.label_of(lid, version)) and other != label:
+            message = f"{lid}::{version} is also the identifier of {_seen_from(label, other)}"
+            findings.append(codes.DUPLICATE_IDENTIFIER.finding(Problem(message, Origin(Path(label)))))
+        self.index.add_label(label, facts)
+        references = facts.get("references", ())
+        if lid and ":context:" not in lid:  # most references are to context products, which lie elsewhere
+            references = [reference for reference in references if ":context:" not in reference[0]]
+        if references:
+            self.index.add_references(label, references)
+        if is_parent(facts):
+            self.parents.append(Parent(label, facts))
+        if facts.get("model"):
+            self.models[facts["model"]] += 1
+        return findings + list(self.claim_files(label, facts))
+
+    def claim_files(self, label: str, facts: Facts) -> Iterator[Finding]:
+        folder = os.path.dirname(label)  # noqa: PTH120
+        for name, line, observational in facts.get("files", ()):
+            earlier = self.index.claim(os.path.normpath(f"{folder}/{name}"), Use(label, observational))
+            if earlier and (observational or earlier.observational):
+                owner = "this label" if earlier.label == label else _seen_from(label, earlier.label)
+                yield codes.SHARED_FILE.finding(
+                    Problem(f"{name} is also named by {owner}", Origin(Path(label), line))
+                )
+
+    def excuse(self, label: str, facts: Facts) -> None:
+        """Enter a label that takes no part, so that neither it nor its files count as unlabelled."""
+        self.index.add_label(label, {})
+        folder = os.path.dirname(label)  # noqa: PTH120
+        for name, _, _ in facts.get("files", ()):
+            self.index.claim(os.path.normpath(f"{folder}/{name}"), Use(label, observational=False))
+
+    def tops(self) -> dict[str, bool]:
+        """The outermost folders that hold a bundle or a collection, and whether it is a bundle."""
+        tops: dict[str, bool] = {}
+        for parent in sorted(self.parents, key=lambda parent: (len(parent.folder), not parent.is_bundle)):
+            if top_of(parent.path, tops) is None:
+                tops[parent.folder] = parent.is_bundle
+        return dict(sorted(tops.items()))
+
+    def integrity(self, tops: Mapping[str, bool], root: Path, *, recurse: bool = True) -> Iterator[Finding]:
+        """Membership, references and files below each of ``tops``. Inventories must lie in ``root``."""
+        return capped(self._integrity(tops, root, recurse))
+
+    def _integrity(self, tops: Mapping[str, bool], root: Path, recurse: bool) -> Iterator[Finding]:
+        parents = [parent for parent in self.parents if top_of(parent.path, tops) is not None]
+        in_force = {parent.path for parent in current(parents)}
+        for parent in parents:
+            # An earlier version vouches for what it lists, but its members need no longer be there.
+            yield from (found for found in check_members(parent, self.index, root) if parent.path in in_force)
+        superseded = {parent.path for parent in parents} - in_force
+        for path, kind, identifier in self.index.unlisted():
+            top = top_of(path, tops)
+            if top is None or kind == BUNDLE or path in superseded or (kind == COLLECTION and not tops[top]):
+                continue
+            lister = "bundle" if kind == COLLECTION else "inventory"
+            yield codes.UNLISTED_MEMBER.finding(
+                Problem(f"no {lister} lists {identifier}", Origin(Path(path)))
+            )
+        bundles = {parent.lid for parent in parents if parent.is_bundle} if any(tops.values()) else ()
+        for lid in sorted(bundles):
+            for identifier, label, line, uses in self.index.dangling(lid):
+                message = f"{identifier} would be in this bundle, but no label has that identifier"
+                problem = Problem(message, Origin(Path(label), line), count=uses if uses > 1 else None)
+                yield codes.DANGLING_REFERENCE.finding(problem)
+        for top, is_bundle in tops.items():
+            yield from check_tree(top, self.index, is_bundle=is_bundle, recurse=recurse)
+
+
+def mixed_models(models: Counter[str]) -> Iterator[Finding]:
+    if len(models) > 1:
+        shown = ", ".join(f"{model} ({models[model]})" for model in sorted(models, key=version_key))
+        yield codes.MIXED_MODELS.finding(Problem(f"the labels follow several information models: {shown}"))
+
+
+def top_of(path: str, tops: Container[str]) -> str | None:
+    while (folder := os.path.dirname(path)) != path:  # noqa: PTH120
+        if folder in tops:
+            return folder
+        path = folder
+    return None
+
+
+def _seen_from(label: str, other: str) -> str:
+    return os.path.relpath(other, Path(label).parent)
+
+
+def capped(findings: Iterable[Finding]) -> Iterator[Finding]:
+    counts: Counter[str] = Counter()
+    first_unlisted: dict[str, Finding] = {}
+    for finding in findings:
+        counts[finding.code] += 1
+        if counts[finding.code] <= MAX_LISTED:
+            yield finding
+        else:
+            first_unlisted.setdefault(finding.code, finding)
+    for code, finding in first_unlisted.items():
+        message = f"and more like these, of which the first: {finding.message}"
+        yield replace(finding, message=message, count=counts[code] - MAX_LISTED)

@@ -1,0 +1,108 @@
+"""The identifiers and file names of a run. They are kept in a scratch database, so memory stays flat."""
+
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pdsgate.model.identifiers import split_identifier
+
+_SCHEMA = """
+PRAGMA journal_mode = OFF;
+CREATE TABLE labels (path BLOB PRIMARY KEY, class TEXT, lid TEXT, version TEXT, listed INTEGER DEFAULT 0);
+CREATE INDEX labels_by_lid ON labels (lid, version);
+CREATE TABLE files (path BLOB PRIMARY KEY, label BLOB, observational INTEGER) WITHOUT ROWID;
+CREATE TABLE refs (
+    lid TEXT, version TEXT, label BLOB, line INTEGER, uses INTEGER DEFAULT 1, PRIMARY KEY (lid, version)
+) WITHOUT ROWID;
+"""
+
+
+class Use(NamedTuple):
+    label: str
+    observational: bool
+
+
+class Reference(NamedTuple):
+    identifier: str
+    label: str  # the first that makes it
+    line: int
+    uses: int
+
+
+def scratch_database(schema: str) -> sqlite3.Connection:
+    """SQLite keeps it in memory while it is small, and deletes it on closing."""
+    database = sqlite3.connect("", check_same_thread=False)
+    database.executescript(schema)
+    return database
+
+
+class Index:
+    def __init__(self) -> None:
+        self._database = scratch_database(_SCHEMA)
+        self._run = self._database.execute
+
+    def close(self) -> None:
+        self._database.close()
+
+    def add_label(self, path: str, facts: Mapping[str, Any]) -> None:
+        identity = (facts.get("class", ""), facts.get("lid", ""), facts.get("version", ""))
+        self._run("INSERT OR IGNORE INTO labels VALUES (?, ?, ?, ?, 0)", (os.fsencode(path), *identity))
+
+    def add_references(self, label: str, references: Iterable[tuple[str, int]]) -> None:
+        self._database.executemany(
+            "INSERT INTO refs VALUES (?, ?, ?, ?, 1) ON CONFLICT DO UPDATE SET uses = uses + 1",
+            [(*split_identifier(identifier), os.fsencode(label), line) for identifier, line in references],
+        )
+
+    def claim(self, path: str, use: Use) -> Use | None:
+        """Enter a file that a label names. If it was named before, return that use."""
+        key = os.fsencode(path)
+        row = (key, os.fsencode(use.label), use.observational)
+        if self._run("INSERT OR IGNORE INTO files VALUES (?, ?, ?)", row).rowcount:
+            return None
+        label, observational = self._run(
+            "SELECT label, observational FROM files WHERE path = ?", (key,)
+        ).fetchone()
+        return Use(os.fsdecode(label), bool(observational))
+
+    def is_label(self, path: str) -> bool:
+        return self._exists("labels WHERE path = ?", os.fsencode(path))
+
+    def is_claimed(self, path: str) -> bool:
+        return self._exists("files WHERE path = ?", os.fsencode(path))
+
+    def _exists(self, where: str, *values: object) -> bool:
+        return self._run(f"SELECT 1 FROM {where} LIMIT 1", values).fetchone() is not None
+
+    def label_of(self, lid: str, version: str) -> str | None:
+        row = self._run(
+            "SELECT path FROM labels WHERE lid = ? AND version = ? LIMIT 1", (lid, version)
+        ).fetchone()
+        return row and os.fsdecode(row[0])
+
+    def versions_of(self, lid: str) -> list[str]:
+        return [
+            row[0] for row in self._run("SELECT DISTINCT version FROM labels WHERE lid = ? LIMIT 5", (lid,))
+        ]
+
+    def mark_listed(self, identifier: str) -> bool:
+        """Whether any label matches. A bare LID matches every version."""
+        lid, version = split_identifier(identifier)
+        where, values = ("lid = ? AND version = ?", (lid, version)) if version else ("lid = ?", (lid,))
+        return self._run(f"UPDATE labels SET listed = 1 WHERE {where}", values).rowcount > 0
+
+    def unlisted(self) -> Iterator[tuple[str, str, str]]:
+        """The path, class and LIDVID of each label that nothing lists."""
+        query = "SELECT path, class, lid || '::' || version FROM labels WHERE NOT listed AND lid != '' ORDER BY path"
+        return ((os.fsdecode(path), kind, identifier) for path, kind, identifier in self._run(query))
+
+    def dangling(self, bundle: str) -> Iterator[Reference]:
+        """The references into a bundle that match no label."""
+        query = """
+            SELECT lid, version, label, line, uses FROM refs
+            WHERE (lid = ?1 OR (lid > ?1 || ':' AND lid < ?1 || ';')) AND NOT EXISTS (
+                SELECT 1 FROM labels WHERE labels.lid = refs.lid AND refs.version IN ('', labels.version)
+            ) ORDER BY label, line"""
+        for lid, version, label, line, uses in self._run(query, (bundle,)):
+            yield Reference(f"{lid}::{version}" if version else lid, os.fsdecode(label), line, uses)

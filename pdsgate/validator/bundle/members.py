@@ -1,0 +1,100 @@
+"""Bundles and collections against the labels that are there."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pdsgate.labels.pds4.facts import BUNDLE, COLLECTION
+from pdsgate.labels.pds4.files import path_is_within
+from pdsgate.labels.pds4.inventory import Entry, read_inventory
+from pdsgate.model.findings import Finding
+from pdsgate.model.identifiers import split_identifier, version_key
+from pdsgate.model.origin import Origin
+from pdsgate.rules.pds4.archive import MEMBER_PREFIX, MEMBER_STATUS, MEMBER_VERSION, MISSING_MEMBER
+from pdsgate.rules.registry import Problem, Rule
+from pdsgate.validator.bundle.index import Index
+
+
+class Parent(NamedTuple):
+    """The label of a bundle or a collection."""
+
+    path: str
+    facts: Mapping[str, Any]
+
+    @property
+    def folder(self) -> str:
+        return os.path.dirname(self.path)  # noqa: PTH120
+
+    @property
+    def is_bundle(self) -> bool:
+        return bool(self.facts["class"] == BUNDLE)
+
+    @property
+    def lid(self) -> str:
+        return str(self.facts["lid"])
+
+    @property
+    def identifier(self) -> str:
+        return f"{self.lid}::{self.facts['version']}"
+
+    @property
+    def rank(self) -> tuple[int, ...]:
+        return version_key(self.facts["version"])
+
+    @property
+    def cited(self) -> list[str]:
+        return [member[0] for member in self.facts.get("members", ())]
+
+
+def is_parent(facts: Mapping[str, Any]) -> bool:
+    return facts.get("class") in (BUNDLE, COLLECTION)
+
+
+def current(parents: Sequence[Parent]) -> list[Parent]:
+    """The highest version of each, and any collection that a current bundle cites by its version."""
+    highest: dict[str, tuple[int, ...]] = {}
+    for parent in parents:
+        highest[parent.lid] = max(parent.rank, highest.get(parent.lid, ()))
+    latest = {parent.path for parent in parents if parent.rank == highest[parent.lid]}
+    cited = {identifier for parent in parents if parent.path in latest for identifier in parent.cited}
+    return [parent for parent in parents if parent.path in latest or parent.identifier in cited]
+
+
+def check_members(parent: Parent, index: Index, root: Path) -> Iterator[Finding]:
+    """Marks each member as listed on the way."""
+    for identifier, line, is_primary in parent.facts.get("members", ()):
+        for rule, message in _faults(identifier, is_primary, parent, index):
+            yield rule.finding(Problem(message, Origin(Path(parent.path), line)))
+    if "inventory" not in parent.facts:
+        return
+    name, offset = parent.facts["inventory"]
+    path = Path(parent.folder, name)
+    try:
+        for entry in read_inventory(path, offset) if path_is_within(path, root) and path.is_file() else ():
+            for rule, message in _entry_faults(entry, parent, index):
+                details = {"collection": Path(parent.path).name}
+                yield rule.finding(
+                    Problem(message, Origin(path), offset=entry.offset, row=entry.row, details=details)
+                )
+    except OSError as error:
+        message = f"the members in {name} could not be read: {error.strerror}"
+        yield MISSING_MEMBER.finding(Problem(message, Origin(Path(parent.path)), unchecked=True))
+
+
+def _entry_faults(entry: Entry, parent: Parent, index: Index) -> Iterator[tuple[Rule, str]]:
+    if entry.status[:1].upper() not in ("P", "S"):
+        yield MEMBER_STATUS, f"the status of {entry.identifier} is '{entry.status[:20]}', but must be P or S"
+    if entry.is_primary and not split_identifier(entry.identifier)[1]:
+        yield MEMBER_VERSION, f"{entry.identifier} is a primary member, so it needs its version"
+    yield from _faults(entry.identifier, entry.is_primary, parent, index)
+
+
+def _faults(identifier: str, is_primary: bool, parent: Parent, index: Index) -> Iterator[tuple[Rule, str]]:
+    is_found = index.mark_listed(identifier)
+    if is_primary and not is_found:
+        others = index.versions_of(split_identifier(identifier)[0])
+        hint = f"; its LID is there in version {', '.join(others)}" if others else ""
+        yield MISSING_MEMBER, f"no label has the identifier {identifier}{hint}"
+    elif is_primary and not identifier.startswith(parent.lid + ":"):
+        yield MEMBER_PREFIX, f"{identifier} is a primary member, but does not start with {parent.lid}:"
