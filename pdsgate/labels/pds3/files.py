@@ -8,7 +8,7 @@ from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3 import classes
 from pdsgate.labels.pds3.finder import Outcome
-from pdsgate.labels.pds3.folders import plain_name
+from pdsgate.labels.pds3.folders import label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.locating import Located, locate_data, lookalikes
 from pdsgate.labels.pds3.pairing import Contents, Entry
@@ -54,7 +54,7 @@ class _Gatherer:
         self.job = job
         self.contents = contents
         self.holdings: dict[str, Holding] = {}
-        self._own_name = plain_name(job.label.name)
+        self._own_name = label_spelling(job.label.name)
         self._objects = 0
         self._named: set[str] | None = None
 
@@ -115,7 +115,7 @@ class _Gatherer:
         elif is_only and len(candidates := lookalikes(self.job, "", set())) == 1:
             name = excerpt(block.name)
             message = f"{name} has no pointer; it is taken to be {excerpt(candidates[0])}, beside the label"
-            fix = f'^{name} = "{excerpt(plain_name(candidates[0]))}"'
+            fix = f'^{name} = "{excerpt(label_spelling(candidates[0]))}"'
             self.job.remarks.warn("pointer.unpaired", message, block.origin, fix=fix)
             self._place(self._holding(candidates[0], block.opener, entry.scope), entry, Target(()))
         elif entry.scope.name != "UNCOMPRESSED_FILE":
@@ -134,7 +134,7 @@ class _Gatherer:
     def _file_name(self, scope: Block) -> Statement | None:
         statement = scope.keywords.get("FILE_NAME")
         names = file_names(statement) if statement else []
-        return statement if names and plain_name(names[0]) != self._own_name else None
+        return statement if names and label_spelling(names[0]) != self._own_name else None
 
     def _has_data_after_label(self) -> bool:
         document = self.job.document
@@ -163,7 +163,7 @@ class _Gatherer:
         return self.holdings[self._own_name]
 
     def _holding(self, name: str, named_by: Statement, scope: Block) -> Holding | None:
-        plain = plain_name(name)
+        plain = label_spelling(name)
         if plain == self._own_name:
             return self._own_holding(scope)
         if plain not in self.holdings:
@@ -179,6 +179,6 @@ class _Gatherer:
         if self._named is None:
             pointers = [*(entry.pointer for entry in self.contents.entries), *self.contents.references]
             self._named = {
-                plain_name(name) for pointer in pointers if pointer for name in file_names(pointer)
+                label_spelling(name) for pointer in pointers if pointer for name in file_names(pointer)
             }
         return self._named

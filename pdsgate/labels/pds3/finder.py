@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from pdsgate.labels.pds3.folders import VOLUME_DESCRIPTION, Listing, ancestry, listing, plain_name
+from pdsgate.labels.pds3.folders import VOLUME_DESCRIPTION, Listing, ancestry, listing, label_spelling
 
 _VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
 _ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|[A-Za-z]{2,10}://")
@@ -63,7 +63,7 @@ class Finder:
         first = self.beside(name)
         if first.outcome is not Outcome.ABSENT:
             yield first
-        last_part = _parts(name)[-1:] if len(name) <= _MAX_NAME_CHARACTERS and "\0" not in name else []
+        last_part = path_parts(name)[-1:] if len(name) <= _MAX_NAME_CHARACTERS and "\0" not in name else []
         if last_part and last_part[0] != ".." and not _ABSOLUTE.match(name):
             for folder in self._homes(homes):
                 if (
@@ -76,7 +76,7 @@ class Finder:
         for folder in self._homes(homes):
             for names in listing(folder).values():
                 below = os.path.join(folder, names[0])
-                if "." not in names[0] and plain_name(name) in listing(below):
+                if "." not in names[0] and label_spelling(name) in listing(below):
                     return self._in_folder(below, name, confined=False)
         return _ABSENT
 
@@ -101,12 +101,12 @@ class Finder:
     def _follow(self, name: str) -> Sought:
         if _ABSOLUTE.match(name):
             return _OUTSIDE
-        *folders, last = _parts(name) or ["."]
+        *folders, last = path_parts(name) or ["."]
         from_root = [self.volume or str(self._root)]
         bases = [*from_root, self.folder] if name.startswith("[") else [self.folder, *from_root]
         for folder in bases:
             for part in folders:
-                spellings = listing(folder).get(plain_name(part), (part,))
+                spellings = listing(folder).get(label_spelling(part), (part,))
                 folder = os.path.normpath(os.path.join(folder, part if part in spellings else spellings[0]))
             if not self._may_reach(os.path.join(folder, last)):
                 return _OUTSIDE
@@ -122,7 +122,7 @@ class Finder:
         sought = self._examine(path)
         if sought.outcome is Outcome.ABSENT:
             self.absent[path] = None
-            spellings = listing(folder).get(plain_name(name), ())
+            spellings = listing(folder).get(label_spelling(name), ())
             if len(spellings) > 1:
                 return Sought(Outcome.AMBIGUOUS, rivals=spellings)
             if spellings:
@@ -156,7 +156,11 @@ class Finder:
         return tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
 
 
-def _parts(name: str) -> list[str]:
+def path_parts(name: str) -> list[str]:
+    """Of a path with slashes either way, or of VMS's [FOLDER.FOLDER]NAME."""
     if vms := _VMS_PATH.fullmatch(name):
-        return [*(part for part in vms[1].replace("/", ".").split(".") if part), *_parts(vms[2].lstrip("["))]
+        return [
+            *(part for part in vms[1].replace("/", ".").split(".") if part),
+            *path_parts(vms[2].lstrip("[")),
+        ]
     return [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]

@@ -2,9 +2,12 @@
 
 import os
 import time
+import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
+
+from pdsgate.model.names import is_litter, plain_name
 
 VOLUME_DESCRIPTION = "VOLDESC.CAT"
 MAX_FOLDER_LEVELS = 12  # how far above a label its volume is sought; the standard allows 8
@@ -14,21 +17,15 @@ _SETTLING_NANOSECONDS = 30_000_000
 Listing = Mapping[str, tuple[str, ...]]
 
 
-def plain_name(name: str) -> str:
-    """A name or a path without its letter case, or ISO 9660's ``;1`` and final period."""
-    name = name.upper()
-    if ";" in name:
-        return "/".join(_unversioned(part) for part in name.split("/"))
-    return name
-
-
-def _unversioned(name: str) -> str:
-    stem, semicolon, version = name.rpartition(";")
-    return stem.removesuffix(".") if semicolon and version.isdigit() else name
+def label_spelling(name: str) -> str:
+    """A name or a path as a label would write it: in upper case, without ISO 9660's ``;1``."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name)
+    return ("/".join(map(plain_name, name.split("/"))) if ";" in name else name).upper()
 
 
 def listing(folder: str) -> Listing:
-    """The folder's names under their plain names; nothing if it cannot be listed."""
+    """The folder's names under their label spellings; nothing if it cannot be listed."""
     try:
         status = os.stat(folder)  # noqa: PTH116
     except (OSError, ValueError):
@@ -44,8 +41,9 @@ def _list(folder: str, _version: object) -> Listing:
     names: dict[str, tuple[str, ...]] = {}
     try:
         for name in sorted(os.listdir(folder)):  # noqa: PTH208
-            plain = plain_name(name)
-            names[plain] = (*names.get(plain, ()), name)
+            if not is_litter(name):
+                plain = label_spelling(name)
+                names[plain] = (*names.get(plain, ()), name)
     except OSError:
         return {}
     return names

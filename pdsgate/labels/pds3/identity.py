@@ -1,7 +1,11 @@
 """What a label says about its product."""
 
+from collections.abc import Iterable
+
 from pdsgate.labels.odl.tree import Block
 from pdsgate.labels.odl.values import items_as_written
+from pdsgate.labels.pds3.classes import STREAMS
+from pdsgate.labels.pds3.pairing import Entry
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS
 from pdsgate.model.product import Identity
 
@@ -39,6 +43,21 @@ def read_identity(root: Block) -> Identity:
         instruments=names("INSTRUMENT_NAME", "INSTRUMENT_ID"),
         targets=names("TARGET_NAME"),
     )
+
+
+def is_data_product(entries: Iterable[Entry]) -> bool:
+    """As against a document, a catalog file, an index or a checksum list."""
+    return any(
+        entry.kind not in STREAMS and entry.block and not _is_bookkeeping(entry.block) for entry in entries
+    )
+
+
+def _is_bookkeeping(block: Block) -> bool:
+    if "INDEX" in block.name or "CHECKSUM" in block.name or block.name == "FILE":
+        return True
+    names = [child.keywords.get("NAME") for child in block.children] if len(block.children) <= 3 else []
+    words = " ".join(name.text.upper() for name in names if name)
+    return "FILE" in words and ("CHECKSUM" in words or "MD5" in words)
 
 
 def repeatable_values(root: Block) -> dict[str, str]:

@@ -111,7 +111,7 @@ class _Splicer:
         return grown._replace(statements=grown.statements + document.statements)
 
     def _locate(self, name: str, pointer: Statement) -> Path | None:
-        hits = list(self.job.finder.on_path(name, "LABEL", "LABELS"))
+        hits = list(self.job.finder.on_path(name, "LABEL"))
         if hits and self.job.refuses(hits[0], name, pointer, "include.missing"):
             return None
         if not hits:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Statement
 from pdsgate.labels.pds3.finder import Outcome, has_folders
-from pdsgate.labels.pds3.folders import listing, plain_name
+from pdsgate.labels.pds3.folders import listing, label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.pointers import file_names, is_catalog
 from pdsgate.model.origin import Edit
@@ -40,7 +40,7 @@ def locate_data(job: Job, name: str, pointer: Statement, taken: Callable[[], set
     if len(candidates) != 1 or name not in pointer.text:
         job.remarks.error("file.missing", message, pointer.origin)
         return Located(name, None)
-    right = plain_name(candidates[0]) if name.isupper() else candidates[0].removesuffix(";1")
+    right = label_spelling(candidates[0]) if name.isupper() else candidates[0].removesuffix(";1")
     edits = tuple(
         Edit(statement.origin, statement.key, statement.text.replace(name, right))
         for block in job.document.root.walk()
@@ -57,7 +57,7 @@ def locate_data(job: Job, name: str, pointer: Statement, taken: Callable[[], set
 def _packed(job: Job, name: str, pointer: Statement) -> Located | None:
     names = listing(job.finder.folder)
     for ending, method in _PACKED.items():
-        if plain_name(name) + ending in names:
+        if label_spelling(name) + ending in names:
             sought = job.finder.beside(name + ending)
             if sought.outcome is Outcome.FOUND:
                 path = Path(sought.path)
@@ -70,9 +70,9 @@ def _packed(job: Job, name: str, pointer: Statement) -> Located | None:
 def lookalikes(job: Job, name: str, taken: set[str]) -> list[str]:
     """Files that may be meant: those with the label's base name, or else with a name much like this."""
     names = listing(job.finder.folder)
-    own = plain_name(job.label.name)
+    own = label_spelling(job.label.name)
     stem = own.rpartition(".")[0] or own
-    ending = plain_name(name).rpartition(".")[2]
+    ending = label_spelling(name).rpartition(".")[2]
     if len(names) > _MAX_COMPARED_NAMES:
         endings = dict.fromkeys((ending, "TAB", "DAT", "IMG", "CSV", "QUB", "FIT", "TXT"))
         names = {plain: names[plain] for each in endings if (plain := f"{stem}.{each}") in names}
@@ -88,7 +88,7 @@ def lookalikes(job: Job, name: str, taken: set[str]) -> list[str]:
         unlabelled = [plain for plain in free if f"{plain.rpartition('.')[0]}.LBL" not in names]
         found = [
             plain
-            for plain in get_close_matches(plain_name(name), unlabelled, 2, _LIKENESS)
+            for plain in get_close_matches(label_spelling(name), unlabelled, 2, _LIKENESS)
             if _is_typo(name, plain)
         ]
     return [spelling for plain in found for spelling in names[plain]]

@@ -4,7 +4,7 @@ from fnmatch import fnmatchcase
 
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Statement
-from pdsgate.labels.pds3.folders import plain_name
+from pdsgate.labels.pds3.folders import label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.model.options import Override
 
@@ -20,10 +20,10 @@ class Overrider:
 
     def _matches(self, override: Override) -> bool:
         label, root = self.job.label, self.job.reading.root
-        path = plain_name((label.relative_to(root) if label.is_relative_to(root) else label).as_posix())
+        path = label_spelling((label.relative_to(root) if label.is_relative_to(root) else label).as_posix())
         pattern = override.pattern.upper()
         spellings = {pattern, pattern.replace("**/", "")}
-        names = (path,) if "/" in pattern else (path, plain_name(label.name))
+        names = (path,) if "/" in pattern else (path, label_spelling(label.name))
         return any(fnmatchcase(name, spelling) for name in names for spelling in spellings)
 
     def before_splicing(self, root: Block) -> Block:

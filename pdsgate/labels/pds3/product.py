@@ -7,7 +7,7 @@ from pdsgate.labels.odl.parser import parse_bytes, parse_file
 from pdsgate.labels.odl.remarks import Remarks
 from pdsgate.labels.odl.tree import Block, Document
 from pdsgate.labels.pds3.files import gather
-from pdsgate.labels.pds3.identity import read_identity, repeatable_values
+from pdsgate.labels.pds3.identity import is_data_product, read_identity, repeatable_values
 from pdsgate.labels.pds3.includes import splice
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.locating import locate_references
@@ -72,7 +72,12 @@ def _product(job: Job) -> Product:
         findings=job.remarks.findings(),
         includes=tuple(job.includes),
         absent=tuple(map(Path, job.finder.absent)),
-        facts={"keywords": repeatable_values(root), "respelled": job.finder.respelled},
+        facts={
+            "keywords": repeatable_values(root),
+            "respelled": job.finder.respelled,
+            "is_data": is_data_product(contents.entries),
+            "objects": list(dict.fromkeys(child.name for child in root.children)),
+        },
         source=Pds3Label(document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete),
     )
 

@@ -107,8 +107,8 @@ class Reader:
             self.remarks.error("keyword.missing", message, self.origin, key)
 
     def reject(self, statement: Statement, reason: str, code: str = "keyword.value") -> None:
-        self.broken = True
-        if statement.text:
+        is_first, self.broken = not self.broken, True
+        if statement.text and is_first:
             message = f"{statement.key} of {self.title} is {excerpt(statement.text)}, {reason}"
             self.remarks.error(code, message, statement.origin, statement.key)
 

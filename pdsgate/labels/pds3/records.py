@@ -8,7 +8,7 @@ from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3 import classes
 from pdsgate.labels.pds3.files import Holding, Placed
-from pdsgate.labels.pds3.folders import plain_name
+from pdsgate.labels.pds3.folders import label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.objects import compression_of, read_md5, read_object
 from pdsgate.labels.pds3.pointers import Target
@@ -46,7 +46,9 @@ def _main_file(job: Job, sharing: list[Holding]) -> Holding | None:
     named = sharing[0].scope.keywords.get("FILE_NAME")
     tests: tuple[Callable[[Holding], bool], ...] = (
         lambda holding: holding.is_attached,
-        lambda holding: named is not None and plain_name(named.words) == plain_name(holding.located.name),
+        lambda holding: (
+            named is not None and label_spelling(named.words) == label_spelling(holding.located.name)
+        ),
         lambda holding: any(placed.entry.kind not in classes.STREAMS for placed in holding.placed),
     )
     for test in tests:

@@ -13,6 +13,9 @@ _TELLTALE = re.compile(
     r"^[ \t]*+(?:PDS_VERSION_ID[ \t]*+=|RECORD_TYPE[ \t]*+=[ \t\"']*+(?:FIXED|STREAM|VARIABLE|UNDEF))",
     re.IGNORECASE | re.MULTILINE,
 )
+_CATALOG = re.compile(
+    rf"{_OPENING}OBJECT\s*+=\s*+(?:VOLUME|MISSION|INSTRUMENT|INSTRUMENT_HOST|DATA_SET|REFERENCE|PERSONNEL|TARGET)\s"
+)
 _LABEL_TAG = re.compile(r"NJPL[0-9][A-Z][A-Z0-9]{2}PDS|=\s*+\"?(?:PDS_)?SFDU_LABEL")
 _UNNAMED = Path()
 
@@ -26,5 +29,7 @@ def looks_like_pds3(head: bytes) -> bool:
         return True
     sfdu = grammar.SFDU.match(text)
     if sfdu and _LABEL_TAG.search(sfdu[0]):
+        return True
+    if _CATALOG.match(text):
         return True
     return bool(_ANY_STATEMENT.match(text, sfdu.end() if sfdu else 0) and _TELLTALE.search(text))

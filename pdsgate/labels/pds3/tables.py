@@ -27,6 +27,7 @@ def read_table(reader: Reader, placement: Placement) -> Table:
     built = _layout(reader, members, storage, row_bytes) if members else _listed_columns(reader, storage)
     if not members and built.layout.members and row_bytes is None:
         row_bytes = built.layout.members[-1].end
+    reader.find("INDEX_TYPE", "index_type")
     stated_fields = reader.advisory_count("COLUMNS", "stated_fields")
     return Table(
         storage=storage,

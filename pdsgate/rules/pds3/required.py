@@ -5,8 +5,6 @@ from functools import lru_cache
 
 from pdsgate.labels.odl import Block
 from pdsgate.labels.odl.remarks import excerpt
-from pdsgate.labels.pds3 import Pds3Label
-from pdsgate.labels.pds3.classes import STREAMS
 from pdsgate.labels.pds3.columns import member_class
 from pdsgate.labels.pds3.reader import aliases_of, listed, number_in
 from pdsgate.model.findings import Severity
@@ -116,28 +114,13 @@ def keywords_that_go_together(product: Product) -> Iterator[Problem]:
     for entry in label.entries if label else ():
         has = entry.block.keywords if entry.block else {}
         sizes = has.get("AXIS_ITEMS") or has.get("CORE_ITEMS")
-        if sizes and "AXES" in has and number_in(has["AXES"]) != (count := len(listed(sizes))):
+        if sizes and "AXES" in has and number_in(has["AXES"]) not in (None, count := len(listed(sizes))):
             message = f"AXES is {excerpt(has['AXES'].text)}, but {sizes.key} has {count}"
             yield Problem(message, has["AXES"].origin, Severity.WARNING, fix=f"AXES = {count}")
         line, sample = has.get("LINE_DISPLAY_DIRECTION"), has.get("SAMPLE_DISPLAY_DIRECTION")
         if (only := line or sample) and not (line and sample):
             message = "LINE_DISPLAY_DIRECTION and SAMPLE_DISPLAY_DIRECTION go together, but only one is given"
             yield Problem(message, only.origin, Severity.WARNING)
-
-
-def is_data_product(label: Pds3Label) -> bool:
-    """As against a document, a catalog file, an index or a checksum list."""
-    return any(
-        entry.kind not in STREAMS and entry.block and not _is_bookkeeping(entry.block)
-        for entry in label.entries
-    )
-
-
-def _is_bookkeeping(block: Block) -> bool:
-    if "INDEX" in block.name or "CHECKSUM" in block.name or block.name.endswith("FILE"):
-        return True
-    names = (child.keywords.get("NAME") for child in block.children[:3] if len(block.children) <= 3)
-    return any(name and ("CHECKSUM" in name.text or "MD5" in name.text) for name in names)
 
 
 @rule("product.identity", Severity.WARNING, source="Planetary Science Data Dictionary")
@@ -148,7 +131,7 @@ def identification(product: Product) -> Iterator[Problem]:
     The host, instrument, target and times are only an info, since many products have none.
     """
     label = label_of(product)
-    if label is None or not is_data_product(label):
+    if label is None or not product.facts["is_data"]:
         return
     has, at = label.root.keywords, label.root.origin
     if absent := [key for key in _IDENTIFIERS if key not in has]:

@@ -1,0 +1,27 @@
+"""Checks across a PDS3 volume."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pdsgate.model.names import plain_name
+from pdsgate.model.options import Options
+
+if TYPE_CHECKING:
+    from pdsgate.validator.volume.survey import VolumeSurvey
+
+_DELIVERY_LIST = re.compile(r"(?:checksums?|md5(?:sums?|_checksums?)?)(?:\.(?:txt|tab|md5))?")
+
+
+def open_survey(folder: Path, names: Sequence[str], options: Options) -> "VolumeSurvey | None":
+    """A folder with only an index or a checksum list is held to that, but need not be a whole volume."""
+    plain = set(map(plain_name, names))
+    signs = len(plain & {"aareadme.txt", "index", "catalog"})
+    is_whole = signs > 1 or not plain.isdisjoint(("voldesc.cat", "voldesc.sfd"))
+    if not (is_whole or "index" in plain or any(map(_DELIVERY_LIST.fullmatch, plain))):
+        return None
+    from pdsgate.validator.volume.survey import VolumeSurvey
+
+    survey = VolumeSurvey(folder, options, is_whole)
+    return survey if is_whole or survey.has_lists else None

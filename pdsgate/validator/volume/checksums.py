@@ -1,0 +1,176 @@
+"""The volume's checksum lists against its files."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from pdsgate.labels.pds3.folders import label_spelling
+from pdsgate.model.errors import PdsgateError
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.names import is_litter
+from pdsgate.model.options import Reading
+from pdsgate.model.results import ProductResult
+from pdsgate.rules.pds3 import volume as codes
+from pdsgate.rules.registry import RULES
+from pdsgate.validator.volume.listings import Checksum, checksums_in_table, checksums_in_text, tables_of
+from pdsgate.validator.volume.memory import Mark, Memory, restored, stored
+from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
+from pdsgate.validator.volume.tally import Tally, printable
+
+_LIST_NAME = re.compile(r"[^.]*(?:CHECKSUM|CHKSUM|MD5)[^.]*(?:\.(?:TAB|TXT|CSV|LST|ASC|MD5|SUM))?|[^.]+\.MD5")
+_LIST_FOLDERS = ("", "INDEX", "DOCUMENT")
+_READ_BYTES = 1 << 20
+_MISMATCHES_SHOWN = 20  # one finding each; any more are folded
+
+
+class ChecksumLists:
+    def __init__(self, places: Places, memory: Memory, reading: Reading) -> None:
+        self._places, self._memory, self._reading = places, memory, reading
+        self._execute = memory.database.execute
+        self._unreadable = Tally()
+        self._unlisted = Tally()
+        self.lists: list[str] = []
+        for folder in _LIST_FOLDERS:
+            for path in places.files_in(folder, _LIST_NAME.fullmatch):
+                self._load(path, folder)
+        self.own_stems = {stem_of(places.key(path)) for path in self.lists}
+
+    def _load(self, path: str, folder: str) -> None:
+        try:
+            entries = self._entries(path)
+            sample = list(islice(entries, SAMPLED_ENTRIES))
+            # A text that merely talks about checksums is no list.
+            if not any(entry.digest for entry in sample) and not self._places.key(path).endswith(
+                (".TAB", ".MD5")
+            ):
+                if not any(re.search(r"[0-9a-fA-F]{32}", entry.name) for entry in sample):
+                    return
+            self.lists.append(path)
+            rebased = self._places.rebaser((entry.name for entry in sample if entry.digest), folder)
+            named = ((entry, rebased(entry.name)) for entry in self._understood(chain(sample, entries), path))
+            self._memory.database.executemany(
+                "INSERT INTO sums (key, name, digest, list, line) VALUES (?, ?, ?, ?, ?)",
+                (
+                    (
+                        stored(label_spelling(name)),
+                        stored(name),
+                        entry.digest,
+                        len(self.lists) - 1,
+                        entry.line,
+                    )
+                    for entry, name in named
+                ),
+            )
+        except (OSError, PdsgateError):
+            self._unreadable.add(self._places.relative(path), path)
+
+    def _entries(self, path: str) -> Iterator[Checksum]:
+        """A label is needed only to pick the two columns out of more."""
+        if label := self._places.find_file(f"{stem_of(self._places.key(path))}.LBL"):
+            for listed in tables_of(label, self._reading):
+                if listed.names_files and len(listed.cells) > 2 and str(listed.file.path) == path:
+                    return checksums_in_table(listed)
+        return checksums_in_text(Path(path))
+
+    def _understood(self, entries: Iterator[Checksum], path: str) -> Iterator[Checksum]:
+        for entry in entries:
+            if entry.digest and entry.name:
+                yield entry
+            else:
+                self._unreadable.add(f"line {entry.line} of {Path(path).name}", path, line=entry.line)
+
+    def observe(self, result: ProductResult) -> Iterator[Finding]:
+        """Data files come hashed from the pass that checked them; only the label is hashed here."""
+        digests = {result.path: None} | {file.path: file.md5 for file in result.files}
+        for path, known in digests.items():
+            key = stored(self._places.key(path))
+            query = "SELECT name, digest, list, line FROM sums WHERE key = ? AND NOT settled"
+            if path in self.lists or not (rows := self._execute(query, (key,)).fetchall()):
+                continue
+            if len(rows) > 1:  # names that differ only in case, or several lists
+                rows = [row for row in rows if row[0] == stored(self._places.relative(path))] or rows
+            self._execute("UPDATE sums SET settled = 1 WHERE key = ? AND name = ?", (key, rows[0][0]))
+            actual = known or self._digest(path)
+            wrong = [row for row in rows if actual and row[1] != actual]
+            if wrong and not _has_checksum_error(result, path):
+                yield self._mismatch(path, actual or "", *wrong[0][1:])
+
+    def _digest(self, path: str) -> str | None:
+        digest = hashlib.md5(usedforsecurity=False)
+        try:
+            with open(path, "rb", buffering=0) as stream:  # noqa: PTH123
+                size = min(os.fstat(stream.fileno()).st_size + 1, _READ_BYTES)
+                while block := stream.read(size):
+                    digest.update(block)
+        except OSError:
+            self._unreadable.add(self._places.relative(path), path)
+            return None
+        return digest.hexdigest()
+
+    def _mismatch(self, path: str, actual: str, listed: str, source: int, line: int) -> Finding:
+        name, where = printable(Path(path).name), f"line {line} of {Path(self.lists[source]).name}"
+        message = f"the MD5 of {name} is {actual}, but {where} gives {listed}"
+        return Finding("file.checksum", Severity.ERROR, message, path)
+
+    def note_present(self, path: str, key: str) -> None:
+        is_listed = self._execute("SELECT 1 FROM sums WHERE key = ?", (stored(key),)).fetchone()
+        if not is_listed and stem_of(key) not in self.own_stems:
+            self._unlisted.add(self._places.relative(path), path)
+
+    def finish(self) -> Iterator[Finding]:
+        """Settle the listed files that belong to no product."""
+        absent, mismatches, further = Tally(), 0, Tally()
+        last: tuple[str | None, str | None] = (None, None)
+        query = "SELECT key, name, digest, list, line FROM sums WHERE NOT settled ORDER BY key"
+        for key, name, listed, source, line in self._execute(query):
+            path = self._places.find_file(restored(name))
+            if path is None:
+                if not self._is_explained(restored(key)):
+                    absent.add(restored(name), self.lists[source], line=line)
+            elif path not in self.lists:
+                is_repeat, last = path == last[0], last if path == last[0] else (path, self._digest(path))
+                if last[1] not in (None, listed) and not (is_repeat and mismatches):
+                    mismatches += 1
+                    if mismatches <= _MISMATCHES_SHOWN:
+                        yield self._mismatch(path, last[1] or "", listed, source, line)
+                    else:
+                        further.add(restored(name), path)
+        yield from further.findings(
+            RULES["file.checksum"],
+            "one more file differs from its listed MD5",
+            "{} more files differ from their listed MD5",
+        )
+        yield from absent.findings(
+            RULES["file.missing"],
+            "a file in the checksum list is absent",
+            "{} files in the checksum list are absent",
+        )
+        yield from self._unreadable.findings(
+            codes.CHECKSUM_UNREADABLE,
+            "a checksum could not be checked",
+            "{} checksums could not be checked",
+            unchecked=True,
+        )
+        yield from self._unlisted.findings(
+            codes.CHECKSUM_UNLISTED,
+            "a file is not in the checksum list",
+            "{} files are not in the checksum list",
+        )
+
+    def _is_explained(self, key: str) -> bool:
+        """Each absent file is reported once, and litter that was listed and then swept up not at all."""
+        if any(map(is_litter, key.split("/"))) or self._memory.is_marked(key, Mark.REPORTED_ABSENT):
+            return True
+        self._memory.mark(key, Mark.REPORTED_ABSENT)
+        return False
+
+
+def _has_checksum_error(result: ProductResult, path: str) -> bool:
+    """The label's own MD5 has already shown the same damage."""
+    is_only_file = len(result.files) == 1 and result.files[0].path == path
+    return is_only_file and any(
+        finding.code == "file.checksum" and finding.severity is Severity.ERROR for finding in result.findings
+    )

@@ -1,0 +1,185 @@
+"""The volume's index against its products, in both directions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.values import unquoted
+from pdsgate.labels.pds3.folders import label_spelling
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS
+from pdsgate.model.errors import PdsgateError
+from pdsgate.model.findings import Finding
+from pdsgate.model.options import Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.results import ProductResult
+from pdsgate.rules.pds3 import volume as codes
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.volume.agreement import agrees
+from pdsgate.validator.volume.listings import PATH_COLUMNS, Listed, tables_of
+from pdsgate.validator.volume.memory import Mark, Memory, restored, stored
+from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
+from pdsgate.validator.volume.tally import Tally, printable
+
+_NOT_COMPARED = PATH_COLUMNS | {"DESCRIPTION", "NOTE"}
+
+
+@dataclass
+class _Index:
+    listed: Listed
+    path: str  # of its table
+    compared: dict[str, slice]
+    may_name_others: bool  # it is cumulative, and does not say which volume a row is for
+
+
+@dataclass
+class _Mismatch:
+    message: str
+    path: str
+    row: int
+    count: int = 0
+
+
+class Indexes:
+    def __init__(self, places: Places, memory: Memory, reading: Reading, volume_id: str) -> None:
+        self._places, self._memory, self._volume_id = places, memory, volume_id.upper()
+        self._execute = memory.database.execute
+        self._indexes: list[_Index] = []
+        self._mismatches: dict[str, _Mismatch] = {}
+        self._unlisted, self._duplicates, self._unreadable = Tally(), Tally(), Tally()
+        labels = places.files_in("INDEX", lambda name: name.endswith(".LBL") and _is_index_name(name))
+        labels = labels or places.files_in(
+            "INDEX", lambda name: name.endswith(".TAB") and _is_index_name(name)
+        )
+        self.labels = sorted(labels, key=lambda path: (_is_cumulative(places.key(path)), len(path), path))
+        for label in self.labels:
+            # A cumulative index repeats the volume's own.
+            if not (self._indexes and _is_cumulative(places.key(label))):
+                self._open(label, reading)
+        if self.labels and not self._indexes and not self._unreadable.count:
+            self._unreadable.add(places.relative(self.labels[0]), self.labels[0])
+
+    def _open(self, label: str, reading: Reading) -> None:
+        try:
+            for listed in tables_of(label, reading):
+                if listed.names_files:
+                    self._load(listed, _is_cumulative(self._places.key(label)))
+        except (OSError, PdsgateError):
+            self._unreadable.add(self._places.relative(label), label)
+
+    def _load(self, listed: Listed, is_cumulative: bool) -> None:
+        stated_type = listed.table.said.get("index_type")
+        is_cumulative |= stated_type is not None and "CUMULATIVE" in stated_type.text.upper()
+        volumes = (listed.cell(row, "VOLUME_ID").upper() for row in listed.rows())
+        picks_own = is_cumulative and bool(self._volume_id) and self._volume_id in volumes
+        named = (
+            (number, name, row)
+            for number, row in enumerate(listed.rows(), 1)
+            if not picks_own or listed.cell(row, "VOLUME_ID").upper() == self._volume_id
+            if (name := listed.path(row)).upper() not in PLACEHOLDERS
+        )
+        sample = list(islice(named, SAMPLED_ENTRIES))
+        rebased = self._places.rebaser((name for _, name, _ in sample), "INDEX")
+        compared = {name: cell for name, cell in listed.cells.items() if name not in _NOT_COMPARED}
+        source = len(self._indexes)
+        self._indexes.append(_Index(listed, str(listed.file.path), compared, is_cumulative and not picks_own))
+        self._memory.database.executemany(
+            "INSERT INTO rows (stem, name, cells, source, row) VALUES (?, ?, ?, ?, ?)",
+            (
+                (stored(stem_of(label_spelling(path))), stored(path), row, source, number)
+                for number, name, row in chain(sample, named)
+                if (path := rebased(name))
+            ),
+        )
+
+    def observe(self, result: ProductResult, needs_row: bool) -> None:
+        if not self._indexes:
+            return
+        keys = list(
+            dict.fromkeys(map(self._places.key, (result.path, *(file.path for file in result.files))))
+        )
+        rows = self._rows_for(keys)
+        if not rows and needs_row and not self._unreadable.count:
+            self._unlisted.add(self._places.relative(result.path), result.path)
+        seen = set()
+        for identifier, name, cells, source, number in rows:
+            self._execute("UPDATE rows SET settled = 1 WHERE rowid = ?", (identifier,))
+            index = self._indexes[source]
+            if (source, name) not in seen:
+                self._compare(result, index, cells, number)
+            elif source == 0 and not index.may_name_others:  # further indexes may have a row for each target
+                self._duplicates.add(restored(name), index.path, row=number)
+            seen.add((source, name))
+
+    def _rows_for(self, keys: list[str]) -> list[tuple[int, bytes, bytes, int, int]]:
+        """A row may name the label or a data file, and may give only the end of the path."""
+        query = "SELECT rowid, name, cells, source, row FROM rows WHERE stem = ?"
+        stems = list(dict.fromkeys(map(stem_of, keys)))
+        while stems:
+            rows = [row for stem in stems for row in self._execute(query, (stored(stem),))]
+            if own := [row for row in rows if self._names_own(label_spelling(restored(row[1])), keys)]:
+                return own
+            stems = [rest for stem in stems if (rest := stem.partition("/")[2])]
+        return []
+
+    def _names_own(self, key: str, keys: list[str]) -> bool:
+        """Unless another file bears the name, a row with another extension is for this product too."""
+        return key in keys or self._places.find_file(key) is None
+
+    def _compare(self, result: ProductResult, index: _Index, row: bytes, number: int) -> None:
+        keywords: Mapping[str, str] = result.facts.get("keywords", {})
+        for column, place in index.compared.items():
+            written = keywords.get(column)
+            if written is None:
+                continue
+            raw = row[place].decode("latin-1")
+            cell = raw.strip(' ",\r\n')
+            if cell != written.strip('"') and not agrees(cell, written, len(raw.strip()) == len(raw)):
+                if column not in self._mismatches:
+                    label = printable(self._places.relative(result.path))
+                    message = f"{column} is {excerpt(cell)} in the index, but {excerpt(unquoted(written))} in {label}"
+                    self._mismatches[column] = _Mismatch(message, index.path, number)
+                self._mismatches[column].count += 1
+
+    def finish(self, loose_names: set[str]) -> Iterator[Finding]:
+        """``loose_names`` are those of the files that belong to no product."""
+        yield from self._absent(loose_names).findings(
+            codes.INDEX_MISSING, "a file in the index is absent", "{} files in the index are absent"
+        )
+        yield from self._unlisted.findings(
+            codes.INDEX_UNLISTED, "a product is not in the index", "{} products are not in the index"
+        )
+        for column, first in self._mismatches.items():
+            at = Origin(Path(first.path))
+            yield codes.INDEX_MISMATCH.finding(
+                Problem(first.message, at, row=first.row, column=column, count=first.count)
+            )
+        yield from self._duplicates.findings(
+            codes.INDEX_DUPLICATE,
+            "a row of the index repeats an earlier one's file",
+            "{} rows of the index repeat an earlier one's file",
+        )
+        lead = "could not be read, or names no files, so the volume is not held against it"
+        yield from self._unreadable.findings(
+            codes.INDEX_UNREADABLE, f"the index {lead}", f"each of {{}} indexes {lead}", unchecked=True
+        )
+
+    def _absent(self, loose_names: set[str]) -> Tally:
+        absent = Tally()
+        for blob, source, number in self._execute("SELECT name, source, row FROM rows WHERE NOT settled"):
+            index, name = self._indexes[source], restored(blob)
+            key = label_spelling(name)
+            is_present = key in loose_names or self._places.find(name) is not None
+            if not (is_present or index.may_name_others or self._memory.is_marked(key, Mark.REPORTED_ABSENT)):
+                self._memory.mark(key, Mark.REPORTED_ABSENT)
+                absent.add(name, index.path, row=number)
+        return absent
+
+
+def _is_index_name(name: str) -> bool:
+    return any(word in name for word in ("INDEX", "INDX", "IDX")) and "INFO" not in name
+
+
+def _is_cumulative(key: str) -> bool:
+    return "CUM" in key.rpartition("/")[2]

@@ -1,0 +1,149 @@
+"""One volume: its lists are read first, each product is seen once, and the disk is walked last."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from pdsgate.labels.odl import parse_file
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.values import items_as_written
+from pdsgate.labels.pds3.folders import VOLUME_DESCRIPTION, label_spelling
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.options import Options, Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import Family
+from pdsgate.model.results import ProductResult
+from pdsgate.rules.pds3 import volume as codes
+from pdsgate.rules.registry import Problem, load_rules
+from pdsgate.validator.volume.checksums import ChecksumLists
+from pdsgate.validator.volume.contents import FOLDER_NOTES, Contents, is_standard_file
+from pdsgate.validator.volume.index import Indexes
+from pdsgate.validator.volume.memory import Mark, Memory
+from pdsgate.validator.volume.places import Places, stem_of
+from pdsgate.validator.volume.tally import Tally
+from pdsgate.validator.walking import joined, walk
+
+
+class VolumeSurvey:
+    def __init__(self, folder: Path, options: Options, is_whole: bool) -> None:
+        self._places = places = Places(str(folder))
+        self._is_whole = is_whole
+        self._memory = Memory()
+        stated = _volume_keywords(places)
+        self._data_sets = {name.upper() for name in stated.get("DATA_SET_ID", ())} - PLACEHOLDERS
+        reading = Reading(folder, options)
+        self._checksums = ChecksumLists(places, self._memory, reading)
+        self._indexes = Indexes(places, self._memory, reading, "".join(stated.get("VOLUME_ID", ())[:1]))
+        self._contents = Contents(places)
+        self._duplicates, self._strangers = Tally(), Tally()
+        self.hash_files = bool(self._checksums.lists)
+        self.has_lists = self.hash_files or bool(self._indexes.labels)
+
+    def observe(self, result: ProductResult) -> list[Finding]:
+        key = self._places.key(result.path)
+        if result.standard == "pds4":
+            for path in (result.path, *(file.path for file in result.files), *result.includes):
+                self._memory.mark(self._places.key(path), Mark.PDS4)
+        else:
+            self._observe_pds3(result, key)
+        return list(self._checksums.observe(result)) if self.hash_files else []
+
+    def _observe_pds3(self, result: ProductResult, key: str) -> None:
+        is_own_data = bool(result.facts.get("is_data")) and key.partition("/")[0] not in FOLDER_NOTES
+        self._indexes.observe(result, is_own_data)
+        self._contents.observe(result, key)
+        if is_own_data:
+            self._note_identity(result)
+        if any(finding.severity is Severity.ERROR for finding in result.findings):
+            self._memory.mark(stem_of(key), Mark.FAILED_STEM)
+        if any(finding.code in ("file.missing", "include.missing") for finding in result.findings):
+            for path in result.absent:
+                self._memory.mark(self._places.key(path), Mark.REPORTED_ABSENT)
+
+    def _note_identity(self, result: ProductResult) -> None:
+        keywords: Mapping[str, str] = result.facts["keywords"]
+        data_set, product, version = (
+            keywords.get(key, "").strip("\"' ").upper()
+            for key in ("DATA_SET_ID", "PRODUCT_ID", "PRODUCT_VERSION_ID")
+        )
+        name = self._places.relative(result.path)
+        if product not in PLACEHOLDERS:
+            if earlier := self._memory.first_bearer(f"{data_set}\n{product}\n{version}", name):
+                self._duplicates.add(f"{excerpt(product)} in {earlier} and {name}", result.path)
+        if self._data_sets and data_set not in self._data_sets:
+            stated = {
+                item.upper() for item in items_as_written(keywords.get("DATA_SET_ID", ""))
+            } - PLACEHOLDERS
+            if stated and stated.isdisjoint(self._data_sets):
+                self._strangers.add(f"{excerpt(min(stated))} in {name}", result.path)
+
+    def finish(self, undescribed: Sequence[Path]) -> list[Finding]:
+        load_rules(Family.PDS3)
+        try:
+            found = list(self._findings({str(path) for path in undescribed}))
+        finally:
+            self._memory.close()
+        return sorted(found, key=lambda finding: list(Severity).index(finding.severity))
+
+    def _findings(self, undescribed: set[str]) -> Iterator[Finding]:
+        strays = self._walk(undescribed)
+        yield from self._indexes.finish({self._places.key(path).rpartition("/")[2] for path in undescribed})
+        yield from self._checksums.finish()
+        yield from self._duplicates.findings(
+            codes.DUPLICATE, "a PRODUCT_ID is used twice", "{} products repeat another's PRODUCT_ID"
+        )
+        yield from self._strangers.findings(
+            codes.CATALOG,
+            "a product's DATA_SET_ID is not in VOLDESC.CAT",
+            "{} products' DATA_SET_ID is not in VOLDESC.CAT",
+        )
+        yield from strays.findings(codes.UNDESCRIBED, "no label describes", "no label describes {} files")
+        if self._is_whole:
+            yield from self._contents.finish(has_index=bool(self._indexes.labels))
+            if not self.hash_files:
+                yield codes.CHECKSUM_ABSENT.finding(
+                    Problem("the volume has no checksum list", Origin(Path(self._places.root)))
+                )
+
+    def _walk(self, undescribed: set[str]) -> Tally:
+        """Show each file to the checks that need the disk; return those that should have a label."""
+        strays = Tally()
+        for folder in walk(Path(self._places.root)):
+            if folder.path != self._places.root:
+                if VOLUME_DESCRIPTION in map(label_spelling, folder.files):
+                    folder.folders.clear()  # a volume of its own
+                    continue
+                self._contents.note_folder(folder.path, is_empty=not folder.files and not folder.folders)
+            for name in folder.files:
+                path = joined(folder.path, name)
+                key = self._places.key(path)
+                if self._memory.is_marked(key, Mark.PDS4):
+                    continue
+                self._contents.note_file(path, key, is_described=path not in undescribed)
+                if self.hash_files:
+                    self._checksums.note_present(path, key)
+                if path in undescribed and self._needs_label(key):
+                    strays.add(self._places.relative(path), path)
+        return strays
+
+    def _needs_label(self, key: str) -> bool:
+        is_spare_format = key.startswith("LABEL/") and key.endswith(".FMT")
+        if key.startswith("EXTRAS/") or is_standard_file(key) or is_spare_format:
+            return False
+        stem = stem_of(key)
+        return stem not in self._checksums.own_stems and not self._memory.is_marked(stem, Mark.FAILED_STEM)
+
+
+def _volume_keywords(places: Places) -> dict[str, list[str]]:
+    """VOLDESC.CAT is checked as a product too, which reports whatever is wrong with it."""
+    path = places.find_file(VOLUME_DESCRIPTION)
+    try:
+        blocks = parse_file(Path(path)).root.children if path else []
+    except OSError:
+        return {}
+    return {
+        key: items_as_written(statement.text)
+        for block in blocks
+        if block.name == "VOLUME"
+        for key, statement in block.keywords.items()
+    }
