@@ -19,7 +19,7 @@ def write_annotations(report: Report, stream: TextIO) -> None:
     folder = os.path.relpath(os.path.realpath(report.root), checkout)
     commands = (
         _command(cause, occurrence, folder)
-        for cause in Overview.of(report).causes
+        for cause in Overview(report).causes
         if cause.kind in _COMMANDS
         for occurrence in cause.examples[: 1 if cause.shared else None]
     )

@@ -71,7 +71,7 @@ class Causes:
     def of(self, product: str | None, finding: Finding) -> Cause:
         included = finding.line is not None and product is not None and finding.file != product
         family = (kind(finding), finding.code, finding.waived, product is None)
-        key: Hashable = (family, included and (finding.file, finding.line), _gist(finding.message))
+        key: Hashable = (family, included and (finding.file, finding.line), gist(finding.message))
         assorted = key not in self._causes and self._per_code[family] >= MAX_CAUSES_PER_CODE
         if assorted:
             key = family
@@ -90,5 +90,5 @@ def _urgency(cause: Cause) -> tuple[int, bool, int]:
 
 
 @lru_cache(maxsize=1024)
-def _gist(message: str) -> str:
+def gist(message: str) -> str:
     return _PARTICULARS.sub("#", message[:_COMPARED_LENGTH])

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.migration import checksums, outcome
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import printable
 
@@ -12,7 +14,7 @@ _COLUMNS = (
     *("path", "standard", "status", "severity", "code", "message", "file", "line", "offset"),
     *("object", "row", "column", "count", "fix", "unchecked", "waived"),
 )
-_MIGRATION_COLUMNS = ("data", "values_compared", "outputs")
+_MIGRATION_COLUMNS = ("data", "values_compared", "outputs", "source_md5", "output_md5")
 
 # What starts a formula: at the head of a cell, or after a semicolon, where a spreadsheet in a
 # decimal-comma locale starts a new cell.
@@ -30,9 +32,20 @@ def _records(report: Report) -> Iterator[dict[str, Any]]:
     for finding in report.findings:
         yield finding.to_json()
     for product in report.products:
-        record = product.to_json() | {"outputs": " ".join(product.outputs)}
+        record = product.to_json() | (_migrated(product) if report.action == "migrate" else {})
         for finding_record in record["findings"] or [{}]:
             yield record | finding_record
+    for file in report.extra.get("other_files", ()):
+        outputs = " ".join(file.get("outputs", ()))
+        yield {"path": file["path"], "data": file["fate"], "message": file.get("reason"), "outputs": outputs}
+
+
+def _migrated(product: ProductResult) -> dict[str, str]:
+    record = {"data": outcome(product), "outputs": " ".join(product.outputs)}
+    for role in ("source", "output"):
+        files = (file for file in checksums(product) if file.role == role)
+        record[f"{role}_md5"] = ", ".join(f"{file.path} {file.md5}" for file in files)
+    return record
 
 
 def _cell(value: object) -> object:

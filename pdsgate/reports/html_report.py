@@ -22,7 +22,8 @@ from pdsgate.model.results import ProductResult
 from pdsgate.reports import wording
 from pdsgate.reports.causes import KINDS, Cause
 from pdsgate.reports.excerpts import Excerpts, Line
-from pdsgate.reports.overview import Overview, is_discrepancy, outcome
+from pdsgate.reports.migration import checksums, is_discrepancy, outcome
+from pdsgate.reports.overview import Overview
 from pdsgate.reports.picture import Picture
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import printable
@@ -49,7 +50,7 @@ class Batch(NamedTuple):
 
 
 def write_html(report: Report, stream: TextIO) -> None:
-    overview = Overview.of(report)
+    overview = Overview(report)
     causes = list(overview.causes)
     page = _Page(overview)
     style, script = _asset("base.css") + _asset("report.css"), _asset("report.js")
@@ -116,9 +117,7 @@ class _Page:
         if self._overview.migration:
             record["data"] = printable(outcome(product))
             record["compared"] = product.extra.get("values_compared", 0)
-            for key in ("sources", "files"):
-                files = product.extra.get(key, ())
-                record[key] = [(printable(file["path"]), file["size"], file["md5"]) for file in files]
+            record["files"] = [file._replace(path=printable(file.path)) for file in checksums(product)]
         return record
 
     def _finding(self, product: str | None, finding: Finding) -> list[int | str | None]:
@@ -132,7 +131,7 @@ class _Page:
     def _evidence_key(self, cause: Cause, finding: Finding) -> str | None:
         self._shown[cause.number] += 1
         shown = self._shown[cause.number]
-        if shown == 1 or cause.one_place and finding.details == cause.first.details:
+        if shown == 1 or (cause.one_place and finding.details == cause.first.details):
             return f"evidence-{cause.number}"
         if shown > _EXCERPTS_PER_CAUSE[cause.kind] or self._excerpts_left <= 0:
             return None

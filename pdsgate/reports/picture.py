@@ -133,4 +133,6 @@ class Picture:
             return "byte", f"{byte:02X}"
         if byte == 32:
             return "byte blank", "·"
-        return ("byte", chr(byte)) if 32 < byte < 127 else ("byte control", _CONTROLS.get(byte, f"{byte:02X}"))
+        return (
+            ("byte", chr(byte)) if 32 < byte < 127 else ("byte control", _CONTROLS.get(byte, f"{byte:02X}"))
+        )

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 from pdsgate.model.errors import UsageError
 from pdsgate.model.findings import Finding
+from pdsgate.reports.report import REPORT_VERSION
 
-READABLE_VERSION = 1
 _CHUNK_BYTES = 1 << 16
 _MAX_VALUE_CHARACTERS = 1 << 28  # one product, or the top-level findings
 _BLANKS = re.compile(r"[ \t\r\n]*")
@@ -40,8 +40,8 @@ def _findings(reader: "_JsonReader", name: str) -> Iterator[tuple[str | None, Fi
         value = reader.value()
         if key == "findings":
             yield from ((None, _finding(record)) for record in value)
-        elif key == "report_version" and value != READABLE_VERSION:
-            raise UsageError(f"{name} has report_version {value}, and this pdsgate reads {READABLE_VERSION}")
+        elif key == "report_version" and value != REPORT_VERSION:
+            raise UsageError(f"{name} has report_version {value}, and this pdsgate reads {REPORT_VERSION}")
     if not seen >= {"report_version", "products"}:
         raise ValueError("a key is missing")
 

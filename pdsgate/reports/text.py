@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from pdsgate.model.findings import Finding
-from pdsgate.model.results import ProductResult
 from pdsgate.reports.causes import Cause
-from pdsgate.reports.overview import Overview, is_discrepancy
+from pdsgate.reports.migration import Migration, checksums, is_discrepancy
+from pdsgate.reports.overview import Overview
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import WHOLE, counted, describe, kind, printable
 
 _HEADINGS = {"error": "FAIL", "unchecked": "NOT CHECKED", "warning": "WARN", "info": "INFO"}
+_ELSEWHERE = "--verbose or --report FILE.html has them all."
 _NAMES_SHOWN = 3
 _PRODUCTS_WITH_CHECKSUMS = 3
 
@@ -25,7 +26,7 @@ _ENTRIES_PER_CODE = 12
 
 def write_text(report: Report, stream: TextIO, every: bool = False) -> None:
     """With ``every``, each finding is listed under its product, however many there are."""
-    for line in _lines(Overview.of(report), every):
+    for line in _lines(Overview(report), every):
         stream.write(_inert(line) + "\n")
 
 
@@ -38,8 +39,8 @@ def _inert(line: str) -> str:
 def _lines(overview: Overview, every: bool) -> Iterator[str]:
     report = overview.report
     causes = list(overview.causes)
-    entries = [cause for cause in causes if is_discrepancy(cause.first) and cause.kind != "waived"]
-    others = [cause for cause in causes if not is_discrepancy(cause.first) or cause.kind == "waived"]
+    entries = [cause for cause in causes if is_discrepancy(cause.first)]
+    others = [cause for cause in causes if not is_discrepancy(cause.first)]
     if every:
         yield from _block(None, report.findings)
         for product in report.products:
@@ -47,12 +48,12 @@ def _lines(overview: Overview, every: bool) -> Iterator[str]:
     else:
         yield from _problems(others)
     if overview.migration:
-        yield from _migration(overview, [] if every else entries)
+        yield from _migration(overview.migration, [] if every else entries)
     if not every:
         yield from _asides(others)
     if report.summary.products > 1 and len(steps := overview.steps()) > 1:
         yield "What to do first"
-        yield from (f"  {number}. {step.advice}" for number, step in enumerate(steps, 1))
+        yield from (f"  {number}. {step.where}: {step.advice}" for number, step in enumerate(steps, 1))
         yield ""
     yield f"{overview.totals()} in {report.seconds:.1f} s"
 
@@ -74,7 +75,7 @@ def _problems(causes: list[Cause]) -> Iterator[str]:
         for product in sorted(rare, key=lambda path: path or ""):
             yield from _block(product, rare[product])
         if hidden:
-            yield f"Not shown: {_tally(hidden)}. --verbose or --report FILE.html has them all."
+            yield f"Not shown: {_tally(hidden)}. {_ELSEWHERE}"
             yield ""
 
 
@@ -113,11 +114,15 @@ def _common(cause: Cause) -> Iterator[str]:
 
 def _who(cause: Cause) -> str:
     paths = list(dict.fromkeys(product for product, _ in cause.examples if product is not None))
-    if cause.products <= 1:
-        return paths[0] if paths else WHOLE
-    rest = cause.products - len(paths[:_NAMES_SHOWN])
-    names = ", ".join(path.rpartition("/")[2] for path in paths[:_NAMES_SHOWN])
-    return f"{cause.products:,} products: {names}" + (f" and {rest:,} more" if rest else "")
+    return _some(paths, cause.products, "product") if paths else WHOLE
+
+
+def _some(paths: list[str], number: int, noun: str) -> str:
+    if number == 1:
+        return paths[0]
+    names = [path.rpartition("/")[2] for path in paths[:_NAMES_SHOWN]]
+    rest = f" and {number - len(names):,} more" if number > len(names) else ""
+    return f"{counted(number, noun)}: {', '.join(names)}{rest}"
 
 
 def _asides(causes: list[Cause]) -> Iterator[str]:
@@ -141,22 +146,21 @@ def _tally(causes: list[Cause]) -> str:
     return ", ".join(f"{number:,} {code}" for code, number in codes.most_common())
 
 
-def _migration(overview: Overview, entries: list[Cause]) -> Iterator[str]:
-    outcomes = ", ".join(f"{number:,} {name}" for name, number in overview.outcomes.items())
-    yield f"MIGRATION {outcomes}; {counted(overview.values_compared, 'value')} read back and compared"
-    if overview.report.summary.products <= _PRODUCTS_WITH_CHECKSUMS:
-        for product in overview.report.products:
-            yield from _checksums(product)
+def _migration(migration: Migration, entries: list[Cause]) -> Iterator[str]:
+    yield f"{'DRY RUN' if migration.dry_run else 'MIGRATION'} {migration.bundle or ''}".rstrip()
+    yield "  " + ", ".join(f"{figure} {meaning}" for figure, meaning in migration.figures())
+    if len(migration.report.products) <= _PRODUCTS_WITH_CHECKSUMS:
+        for product in migration.report.products:
+            for role, path, _, md5 in checksums(product):
+                yield f"  {role} MD5 {md5}  {path}"
     shown, hidden = _split(entries, 0, _ENTRIES_PER_CODE)
     for cause in sorted(shown, key=lambda cause: (cause.kind == "info", cause.first.code)):
         yield f"  {cause.first.severity} {cause.first.code}  {_who(cause)}"
         yield f"    {'' if cause.one_message else 'such as: '}{cause.first.message}"
     if hidden:
-        yield f"  Not shown: {_tally(hidden)}. --verbose or --report FILE.html has them all."
+        yield f"  Not shown: {_tally(hidden)}. {_ELSEWHERE}"
+    for lot in migration.lots():
+        yield f"  {lot.fate}  {_some(lot.paths, lot.size, lot.noun)}"
+        if lot.reason:
+            yield f"    {lot.reason}"
     yield ""
-
-
-def _checksums(product: ProductResult) -> Iterator[str]:
-    for role, key in (("source", "sources"), ("output", "files")):
-        for file in product.extra.get(key, ()):
-            yield f"  {role} MD5 {file['md5']}  {file['path']}"

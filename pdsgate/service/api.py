@@ -13,6 +13,7 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
 from pdsgate import __version__
+from pdsgate.reports.html_report import ASSETS
 from pdsgate.service import downloads, roots
 from pdsgate.service.guard import Guard, Signer
 from pdsgate.service.messages import About, Folder, FolderView, JobPage, JobRequest, JobView, Refusal
@@ -129,7 +130,9 @@ def list_folders(service: Running, path: str | None = None) -> FolderView:
     if path is None:
         return FolderView(trail=[], folders=[_folder(root) for root in settings.roots])
     here = roots.permitted(settings, path)
-    trail = [above for above in (*reversed(here.parents), here) if any(map(above.is_relative_to, settings.roots))]
+    trail = [
+        above for above in (*reversed(here.parents), here) if any(map(above.is_relative_to, settings.roots))
+    ]
     folders, files, truncated = roots.listing(settings, here)
     return FolderView(
         trail=list(map(_folder, trail)), folders=list(map(_folder, folders)), files=files, truncated=truncated
@@ -171,6 +174,11 @@ def follow_link(id: str, item: str, service: Running, expires: int = 0, signatur
 @public.get("/", include_in_schema=False)
 def get_page() -> FileResponse:
     return FileResponse(_PAGE / "index.html")
+
+
+@public.get("/page/base.css", include_in_schema=False)
+def get_common_style() -> FileResponse:
+    return FileResponse(ASSETS / "base.css")
 
 
 def create_app(settings: Settings) -> FastAPI:

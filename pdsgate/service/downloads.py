@@ -10,6 +10,7 @@ from typing import Any
 
 from starlette.responses import FileResponse, Response, StreamingResponse
 
+from pdsgate.model.names import is_litter
 from pdsgate.reports.formats import FORMATS
 from pdsgate.service.settings import RefusedError
 from pdsgate.service.store import Job, JobFolder, State
@@ -72,7 +73,7 @@ def _zipped(folder: Path) -> Iterator[bytes]:
 
 
 def _files(folder: Path) -> Iterator[Path]:
-    """Hidden files are the migration's own records, and no part of the bundle."""
+    """Without the records that the migration keeps in order to resume."""
     for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+        folders[:] = sorted(name for name in folders if not is_litter(name))
+        yield from (Path(parent, name) for name in sorted(names) if not is_litter(name))

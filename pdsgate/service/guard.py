@@ -69,7 +69,9 @@ def _host_name(authority: str) -> str:
 
 def _bears(headers: Headers, token: str) -> bool:
     scheme, _, offered = headers.get("authorization", "").partition(" ")
-    return scheme.lower() == "bearer" and hmac.compare_digest(offered.strip().encode("latin-1"), token.encode())
+    return scheme.lower() == "bearer" and hmac.compare_digest(
+        offered.strip().encode("latin-1"), token.encode()
+    )
 
 
 def _from_another_site(headers: Headers) -> bool:

@@ -54,7 +54,9 @@ class Intake:
     def _count(self, number: int = 1) -> None:
         self._members += number
         if self._members > self._max_members:
-            raise RefusedError(413, f"it holds more than the limit of {self._max_members:,} files and folders")
+            raise RefusedError(
+                413, f"it holds more than the limit of {self._max_members:,} files and folders"
+            )
 
 
 def name_parts(name: str) -> list[str]:

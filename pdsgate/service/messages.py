@@ -17,7 +17,7 @@ class JobRequest(BaseModel):
 
 class Progress(BaseModel):
     stage: str | None
-    done: int = Field(description="Products so far")
+    done: int = Field(description="Files looked at so far")
     total: int | None
 
 
@@ -33,7 +33,9 @@ class JobView(BaseModel):
     error: str | None = Field(description="Why the job could not run")
     exit_status: int | None = Field(description="What the command line would have ended with")
     summary: dict[str, int] | None
-    links: dict[str, str] = Field(description="Relative addresses that need no token, for at least 30 minutes")
+    links: dict[str, str] = Field(
+        description="Relative addresses that need no token, for at least 30 minutes"
+    )
 
     @classmethod
     def of(cls, job: Job, links: dict[str, str]) -> "JobView":

@@ -10,6 +10,7 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from pdsgate.model.names import is_litter
 from pdsgate.reports.wording import printable, size_in_words
 from pdsgate.service.intake import Intake
 from pdsgate.service.settings import Limits, RefusedError
@@ -18,7 +19,6 @@ from pdsgate.service.unpacking import ARCHIVE_SUFFIX, is_archive, unpack
 
 _MAX_TEXT_BYTES = 8192  # of a part's headers, or of a field
 _MAX_FIELDS = 16
-_LITTER = re.compile(r"__MACOSX$|\.DS_Store$|\._")
 
 
 class Delivery(NamedTuple):
@@ -140,7 +140,7 @@ def require_size(size: int, limits: Limits) -> None:
 def _top_folder(folder: Path) -> Path:
     """The delivery's own folder, below those that merely wrap it."""
     while True:
-        entries = [entry for entry in folder.iterdir() if not _LITTER.match(entry.name)]
+        entries = [entry for entry in folder.iterdir() if not is_litter(entry.name)]
         if len(entries) != 1 or not entries[0].is_dir() or _readable(entries[0].name) != entries[0].name:
             return folder
         folder = entries[0]

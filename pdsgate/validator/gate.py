@@ -21,13 +21,13 @@ class Gate:
 
     def judge(self, path: str | None, findings: tuple[Finding, ...]) -> tuple[Finding, ...]:
         """``path`` is the product's, or None for the findings about the whole. Paths are relative."""
-        if not findings or not (self._baseline or self._config.severity or self._config.waivers):
+        if not findings or not (self._baseline or self._config.severity or self._config.waive):
             return findings
         known = self._baseline.known(path, findings) if self._baseline else set()
         return tuple(self._judged(path, finding, index in known) for index, finding in enumerate(findings))
 
     def _judged(self, path: str | None, finding: Finding, known: bool) -> Finding:
-        severity = self._config.severity.get(finding.code, finding.severity)
+        severity = Severity(self._config.severity.get(finding.code, finding.severity))
         if severity is not finding.severity:
             details = {**finding.details, "usual_severity": finding.severity.value}
             finding = replace(finding, severity=severity, details=details)
@@ -39,8 +39,8 @@ class Gate:
     def _waiver(self, path: str | None, finding: Finding) -> str | None:
         """A pattern may name the product, or the file that the finding points at."""
         paths = [name for name in (path, finding.file) if name is not None] or [""]
-        for waiver in self._config.waivers:
-            if fnmatchcase(finding.code, waiver.code) and any(_fits(name, waiver.path) for name in paths):
+        for waiver in self._config.waive:
+            if finding.code == waiver.code and any(_fits(name, waiver.path) for name in paths):
                 return waiver.reason
         return None
 

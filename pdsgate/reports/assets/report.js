@@ -102,8 +102,7 @@ function drawFinding(finding) {
 
 function drawChecksums(product) {
   const row = (tag, cells) => make("tr", "", ...cells.map((cell) => make(tag, "", cell)));
-  const rows = [["Source", product.sources], ["Output", product.files]].flatMap(([role, files = []]) =>
-    files.map(([path, size, md5]) => row("td", [role, path, size.toLocaleString("en"), md5])));
+  const rows = (product.files ?? []).map(([role, path, size, md5]) => row("td", [role, path, size.toLocaleString("en"), md5]));
   return rows.length && make("table", "checksums", row("th", ["Role", "File", "Bytes", "MD5"]), ...rows);
 }
 
@@ -121,7 +120,7 @@ function drawProduct(product, printing) {
     make("span", "headline", product.path),
     make("span", "reach", describeProduct(product)),
   ];
-  const hasChecksums = product.sources?.length || product.files?.length;
+  const hasChecksums = product.files?.length;
   if (printing && hasChecksums) return folding(heading, () => [drawChecksums(product)], true);
   if (!hasChecksums && !product.findings.length) return make("div", "row", ...heading);
   return folding(heading, () => [drawChecksums(product), ...product.findings.map(drawFinding)]);

@@ -55,7 +55,7 @@ export function showJob(job) {
 
 function showProgress(job) {
   const { stage, done, total } = job.progress;
-  const amount = total ? `${done.toLocaleString("en")} of ${counted(total, "product")}` : done && counted(done, "product");
+  const amount = total ? `${done.toLocaleString("en")} of ${counted(total, "file")}` : "";
   byId("working").hidden = !isActive(job);
   say("stage", job.state === "queued" ? "Waiting for a free worker" : [stage ?? "Starting", amount].filter(Boolean).join(": "));
   if (total) byId("progress").value = done / total;

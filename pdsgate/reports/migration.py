@@ -1,0 +1,89 @@
+"""What a reviewer of a migration signs for, beyond its findings."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.causes import MAX_CAUSES_PER_CODE, gist
+from pdsgate.reports.report import Report
+from pdsgate.reports.wording import size_in_words
+
+_DISCREPANCY_CODES = ("migrate.", "repair.")
+_PATHS_KEPT = 500
+_OUTCOMES = {"unchanged": "with data unchanged", "rewritten": "rewritten", "refused": "not migrated"}
+
+
+class Checksum(NamedTuple):
+    role: str
+    path: str
+    size: int
+    md5: str
+
+
+@dataclass
+class Lot:
+    """Files, or in a dry run products, that have the same fate for the same reason."""
+
+    fate: str
+    reason: str
+    noun: str
+    size: int = 0
+    paths: list[str] = field(default_factory=list)
+
+
+class Migration:
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self._stated = report.extra.get("migration", {})
+        self.dry_run: bool = self._stated.get("dry_run", False)
+        self.bundle: str | None = self._stated.get("bundle")
+        self._outcomes: Counter[str] = Counter()
+        self._values_compared = 0
+        self._lots: dict[tuple[str, str], Lot] = {}
+        for file in report.extra.get("other_files", ()):
+            self._allot(file["path"], "file", file["fate"], file.get("reason", ""))
+
+    def add(self, product: ProductResult) -> None:
+        self._outcomes[outcome(product)] += 1
+        self._values_compared += product.extra.get("values_compared", 0)
+        for reason in product.extra.get("reasons", ()):
+            self._allot(product.path, "product", f"would be {outcome(product)}", reason)
+
+    def figures(self) -> Iterator[tuple[str, str]]:
+        for name, meaning in _OUTCOMES.items():
+            yield f"{self._outcomes[name]:,}", meaning
+        if not self.dry_run:
+            yield f"{self._values_compared:,}", "values read back and compared"
+        for key, meaning in (("bytes_needed", "needed"), ("bytes_free", "free")):
+            if (size := self._stated.get(key)) is not None:
+                yield size_in_words(size), meaning
+
+    def lots(self) -> list[Lot]:
+        return sorted(self._lots.values(), key=lambda lot: (lot.noun == "file", lot.fate, -lot.size))
+
+    def _allot(self, path: str, noun: str, fate: str, reason: str) -> None:
+        if (fate, gist(reason)) not in self._lots and len(self._lots) >= MAX_CAUSES_PER_CODE:
+            reason = "for other reasons, which the JSON report gives"
+        lot = self._lots.setdefault((fate, gist(reason)), Lot(fate, reason, noun))
+        lot.size += 1
+        if len(lot.paths) < _PATHS_KEPT:
+            lot.paths.append(path)
+
+
+def is_discrepancy(finding: Finding) -> bool:
+    """Something that a migration inferred, repaired, converted or dropped."""
+    ours = finding.code.startswith(_DISCREPANCY_CODES)
+    return ours and finding.severity != "error" and finding.waived is None
+
+
+def outcome(product: ProductResult) -> str:
+    return str(product.extra.get("plan") or product.extra.get("data") or "refused")
+
+
+def checksums(product: ProductResult) -> Iterator[Checksum]:
+    for role, key in (("source", "sources"), ("output", "written")):
+        for file in product.extra.get(key, ()):
+            yield Checksum(role, file["path"], file["size"], file["md5"])
