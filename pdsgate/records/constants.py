@@ -129,3 +129,11 @@ def is_decimal_pattern(constant: Constant, field: Field) -> bool:
     """Whether an integer is better read as the bits of one of the most negative reals."""
     pattern = constant.value
     return isinstance(pattern, int) and field.size in (4, 8) and pattern >> 8 * (field.size - 1) == 0xFF
+
+
+def with_bit_mask(values: NDArray[Any], bit_mask: int | None) -> NDArray[Any]:
+    if bit_mask is None or values.dtype.kind not in "iu":
+        return values
+    unsigned = np.dtype(f"u{values.itemsize}")
+    kept = values.view(unsigned) & unsigned.type(bit_mask % 256**values.itemsize)
+    return np.asarray(kept).view(values.dtype)

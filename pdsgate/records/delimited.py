@@ -62,13 +62,15 @@ class Fields(NamedTuple):
         """``[records, *numbers.shape, width]``."""
         return self.padded(self.starts[:, numbers], self.stops[:, numbers])
 
-    def padded(self, starts: Positions, stops: Positions, width: int | None = None) -> Block:
+    def padded(
+        self, starts: Positions, stops: Positions, width: int | None = None, filler: int = SPACE
+    ) -> Block:
         """The bytes from each start to its stop, filled up with blanks."""
         lengths = stops - starts
         width = width or max(int(lengths.max(initial=0)), 1)
         cells = self.windows(starts, width)
         if lengths.min(initial=width) < width:
-            cells[np.arange(width) >= lengths[..., None]] = SPACE
+            cells[np.arange(width) >= lengths[..., None]] = filler
         return cells
 
     def holding(self, positions: Positions) -> Positions:

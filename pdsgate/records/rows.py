@@ -17,9 +17,10 @@ from pdsgate.records.blocks import (
     require_readable,
     whole_units,
 )
-from pdsgate.records.delimited import Fields, Positions, Run, count_fields, field_numbers
+from pdsgate.records.delimited import QUOTE, Fields, Positions, Run, count_fields, field_numbers
 from pdsgate.records.lines import Splitter
 from pdsgate.records.numbers import Values, decode, decode_bits
+from pdsgate.records.text import trimmed
 
 
 class Batch(ABC):
@@ -66,6 +67,16 @@ class DelimitedBatch(Batch):
 
     def raw(self, column: Column) -> Block:
         return self.fields.cells(field_numbers(self.table.layout)[column.name])
+
+    def strings(self, column: Column) -> Values:
+        """As ``values``, but blanks inside quotes belong to the value, and a doubled quote is one."""
+        numbers = field_numbers(self.table.layout)[column.name]
+        data, starts, stops = self.fields.data, self.fields.starts[:, numbers], self.fields.stops[:, numbers]
+        cells = self.fields.padded(starts, stops, filler=0)
+        whole = cells.view(f"S{cells.shape[-1]}")[..., 0]
+        if not (quoted := data[starts - 1] == QUOTE).any():
+            return trimmed(cells)
+        return np.where(quoted, np.strings.replace(whole, b'""', b'"'), trimmed(cells))
 
 
 def fits_row(table: Table, column: Column) -> bool:

@@ -148,7 +148,8 @@ def _complete(
     known = {text: parse(text.strip(STRAYS)) for text in set(texts)}
     values[others] = 0
     if values.dtype == np.int64:
-        values = values.astype(_exact_dtype(values, [value for value in known.values() if value is not None]))
+        found = [value for value in known.values() if value is not None]
+        values = values.astype(exact_dtype([int(values.min()), int(values.max()), *found]))
     values[others] = [0 if (value := known[text]) is None else value for text in texts]
     if None not in known.values():
         return values
@@ -157,14 +158,11 @@ def _complete(
     return np.ma.MaskedArray(values, absent)
 
 
-def _exact_dtype(integers: NDArray[np.int64], more: list[Number]) -> type:
-    extremes = [
-        int(integers.min()),
-        int(integers.max()),
-        *(value for value in more if isinstance(value, int)),
-    ]
-    low, high = min(extremes), max(extremes)
-    if any(isinstance(value, float) for value in more):
+def exact_dtype(numbers: list[Any]) -> type:
+    """The first of int64, uint64, float64 and object that rounds none of these."""
+    integers = [number for number in numbers if isinstance(number, int)]
+    low, high = min(integers, default=0), max(integers, default=0)
+    if len(integers) < len(numbers):
         return np.float64 if max(-low, high) <= 2**53 else object
     if low >= -(2**63) and high < 2**63:
         return np.int64

@@ -14,7 +14,7 @@ from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import DECIMAL_KINDS, STRING_KINDS, Flaw, flaws, places
-from pdsgate.records.constants import holds_constant, stored_value
+from pdsgate.records.constants import holds_constant, stored_value, with_bit_mask
 from pdsgate.records.numbers import decode
 from pdsgate.records.numerals import SPACE, Flags, Numerals
 from pdsgate.records.times import parse_time
@@ -81,7 +81,7 @@ class Examiner:
                 yield from _hit("field.value", kind, invalid & ~holds_constant(self.quantity, values, cells))
         if not self.is_bounded:
             return
-        masked = _with_mask(values, self.quantity.bit_mask)
+        masked = with_bit_mask(values, self.quantity.bit_mask)
         if (
             self.low <= np.fmin.reduce(masked, None).item()
             and np.fmax.reduce(masked, None).item() <= self.high
@@ -169,15 +169,6 @@ class Examiner:
 def _hit(code: str, kind: str, flags: Flags, values: NDArray[Any] | None = None) -> Iterator[Hit]:
     if len(where := np.flatnonzero(flags)):
         yield Hit(Fault(code, kind), where, None if values is None else values[where])
-
-
-def _with_mask(values: NDArray[Any], bit_mask: int | None) -> NDArray[Any]:
-    if bit_mask is None or values.dtype.kind not in "iu":
-        return values
-    unsigned = np.dtype(f"u{values.itemsize}")
-    return np.asarray(values.view(unsigned) & unsigned.type(bit_mask % 256**values.itemsize)).view(
-        values.dtype
-    )
 
 
 def _stand_ins(field: Field) -> tuple[int | float, ...]:

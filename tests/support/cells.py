@@ -1,0 +1,147 @@
+"""Small PDS3 and PDS4 products whose cells a test spells out."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pdsgate.labels.loading import load_product
+from pdsgate.model.options import Options, Reading
+from pdsgate.rules.check import check_product
+
+
+def as_cells(*cells):
+    return np.frombuffer(b"".join(cells), np.uint8).reshape(len(cells), -1)
+
+
+def odl_object(name, *children, **keywords):
+    lines = [f"{key.upper()} = {value}" for key, value in keywords.items()]
+    return "\r\n".join([f"OBJECT = {name}", *lines, *children, f"END_OBJECT = {name}"])
+
+
+def column(title, data_type, start, size, *children, **keywords):
+    keywords = {"NAME": title, "data_type": data_type, "start_byte": start, "bytes": size} | keywords
+    return odl_object("COLUMN", *children, **keywords)
+
+
+def pds3_product(folder, name, data, description, records="RECORD_TYPE = UNDEFINED"):
+    Path(folder, "T.DAT").write_bytes(data)
+    label = Path(folder, "T.LBL")
+    label.write_bytes(f'PDS_VERSION_ID = PDS3\r\n{records}\r\n^{name} = "T.DAT"\r\n{description}\r\nEND\r\n'.encode())
+    return label
+
+
+def pds3_table(folder, rows, *columns, text=False, **keywords):
+    """Rows of text get their CR LF here."""
+    rows = [row + b"\r\n" for row in rows] if text else rows
+    stated = {
+        "interchange_format": "ASCII" if text else "BINARY",
+        "rows": len(rows),
+        "row_bytes": len(rows[0]),
+        "columns": "".join(columns).count("END_OBJECT = COLUMN"),
+    }
+    records = f"RECORD_TYPE = FIXED_LENGTH\r\nRECORD_BYTES = {len(rows[0])}\r\nFILE_RECORDS = {len(rows)}"
+    return pds3_product(folder, "TABLE", b"".join(rows), odl_object("TABLE", *columns, **stated | keywords), records)
+
+
+def pds3_text_column(folder, data_type, cells, **keywords):
+    width = max(map(len, cells))
+    rows = [cell.rjust(width) for cell in cells]
+    return pds3_table(folder, rows, column("X", data_type, 1, width, **keywords), text=True)
+
+
+def pds3_binary_column(folder, data_type, values, **keywords):
+    rows = [values[row : row + 1].tobytes() for row in range(len(values))]
+    return pds3_table(folder, rows, column("X", data_type, 1, len(rows[0]), **keywords))
+
+
+def pds3_spreadsheet(folder, data, rows, types, **keywords):
+    fields = [
+        odl_object("FIELD", NAME=f"F{number}", field_number=number, data_type=data_type, bytes=20)
+        for number, data_type in enumerate(types, 1)
+    ]
+    stated = {"rows": rows, "row_bytes": 200, "fields": len(types), "field_delimiter": '"COMMA"'}
+    description = odl_object("SPREADSHEET", *fields, **stated | keywords)
+    return pds3_product(folder, "SPREADSHEET", data, description, "RECORD_TYPE = STREAM")
+
+
+def pds3_image(folder, sample_type, samples, **keywords):
+    lines, line_samples = samples.shape
+    stated = {"lines": lines, "line_samples": line_samples, "sample_bits": 8 * samples.itemsize}
+    description = odl_object("IMAGE", sample_type=sample_type, **stated | keywords)
+    return pds3_product(folder, "IMAGE", samples.tobytes(), description)
+
+
+def xml(tag, *children, **values):
+    """A value that is a dict becomes an element of elements."""
+    parts = [xml(key, **value) if isinstance(value, dict) else f"<{key}>{value}</{key}>" for key, value in values.items()]
+    return f"<{tag}>{''.join([*parts, *children])}</{tag}>\n"
+
+
+def pds4_product(folder, data, description):
+    """It cites no schema, so only the checks of its bytes mean anything."""
+    Path(folder, "t.dat").write_bytes(data)
+    identity = xml("Identification_Area", logical_identifier="urn:nasa:pds:b:c:t", version_id="1.0")
+    area = xml("File_Area_Observational", xml("File", file_name="t.dat"), description)
+    label = Path(folder, "t.xml")
+    label.write_text(
+        '<?xml version="1.0"?>\n<Product_Observational xmlns="http://pds.nasa.gov/pds4/pds/v1">'
+        f"{identity}{area}</Product_Observational>"
+    )
+    return label
+
+
+def pds4_table(folder, storage, rows, *members):
+    ends = {"record_delimiter": "Carriage-Return Line-Feed"} if storage == "Character" else {}
+    rows = [row + b"\r\n" * bool(ends) for row in rows]
+    groups = sum(member.startswith("<Group") for member in members)
+    counts = {"fields": len(members) - groups, "groups": groups, "record_length": len(rows[0])}
+    record = xml(f"Record_{storage}", *members, **counts)
+    return pds4_product(folder, b"".join(rows), xml(f"Table_{storage}", record, offset=0, records=len(rows), **ends))
+
+
+def pds4_field(storage, name, data_type, start, size, *children, **more):
+    placed = {"name": name, "field_location": start, "data_type": data_type, "field_length": size}
+    return xml(f"Field_{storage}", *children, **placed | more)
+
+
+def pds4_text_column(folder, data_type, cells, **more):
+    width = max(map(len, cells))
+    field = pds4_field("Character", "X", data_type, 1, width, **more)
+    return pds4_table(folder, "Character", [cell.rjust(width) for cell in cells], field)
+
+
+def pds4_binary_column(folder, data_type, values, **more):
+    rows = [values[row : row + 1].tobytes() for row in range(len(values))]
+    return pds4_table(folder, "Binary", rows, pds4_field("Binary", "X", data_type, 1, values.itemsize, **more))
+
+
+def pds4_delimited(folder, data, records, types, *groups, **more):
+    """``more`` goes into every field."""
+    fields = [
+        xml("Field_Delimited", name=f"F{number}", data_type=data_type, **more)
+        for number, data_type in enumerate(types, 1)
+    ]
+    record = xml("Record_Delimited", *fields, *groups, fields=len(fields), groups=len(groups))
+    ends = {"record_delimiter": "Carriage-Return Line-Feed", "field_delimiter": "Comma"}
+    return pds4_product(folder, data, xml("Table_Delimited", record, offset=0, records=records, **ends))
+
+
+def pds4_array(folder, data_type, values, element=None, **more):
+    axes = [
+        xml("Axis_Array", axis_name=f"Axis {number}", elements=size, sequence_number=number)
+        for number, size in enumerate(values.shape, 1)
+    ]
+    stated = {"offset": 0, "axes": values.ndim, "Element_Array": {"data_type": data_type} | (element or {})}
+    return pds4_product(folder, values.tobytes(), xml("Array", *axes, **stated | more))
+
+
+def data_findings(label, **options):
+    """What the checks say of the bytes. These labels are too bare for the rules on labels."""
+    settings = Options(offline=True, check_context=False, **options)
+    findings = check_product(load_product(label, Reading(label.parent, settings)), settings).findings
+    topics = ("field", "table", "column", "object", "file", "input")
+    return [found for found in findings if found.code.split(".")[0] in topics]
+
+
+def verdicts(label, **options):
+    return [(found.code, found.severity.value) for found in data_findings(label, **options)]
