@@ -25,11 +25,9 @@ def counted(number: int, noun: str) -> str:
 def size_in_words(size: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 999.5:
-            break
+            return f"{size:.{1 if size < 9.95 and unit != 'bytes' else 0}f} {unit}"
         size /= 1000
-    else:
-        unit = "TB"
-    return f"{size:.{1 if size < 9.95 and unit != 'bytes' else 0}f} {unit}"
+    return f"{size:,.1f} TB"
 
 
 def place(finding: Finding, product: str | None = None) -> str:
