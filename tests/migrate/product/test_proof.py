@@ -1,0 +1,156 @@
+"""Each test spoils the label or the data on their way to disk, and expects the proof to notice."""
+
+import re
+import struct
+from dataclasses import replace
+
+import pytest
+
+from pdsgate.migrate.product import migration, staging
+from pdsgate.migrate.product.label import LabelWriter
+from pdsgate.migrate.product.proof import cross_check
+from tests.support.carrying import (
+    OPTIONS,
+    attempt,
+    block,
+    carry,
+    column,
+    write_cells,
+    write_product,
+    write_table,
+)
+from tests.support.legacy.numbers import vax_f
+
+MEANING = {"SCALING_FACTOR": 0.5, "OFFSET": 3, "MISSING_CONSTANT": 99}
+
+
+def kept_table(folder):
+    rows = [struct.pack(">iI", -n, n) for n in (1, 2, 3)]
+    return write_table(
+        folder, rows, column("X", "MSB_INTEGER", 1, 4, **MEANING), column("Y", "MSB_INTEGER", 5, 4)
+    )
+
+
+def rewritten_table(folder):
+    rows = [struct.pack(">i", -n) + vax_f(n) for n in (1, 2, 3)]
+    return write_table(
+        folder, rows, column("X", "MSB_INTEGER", 1, 4, **MEANING), column("Y", "VAX_REAL", 5, 4)
+    )
+
+
+def picture(folder, prefix=0):
+    shape = {"LINES": 2, "LINE_SAMPLES": 3, "LINE_PREFIX_BYTES": prefix}
+    data = b"".join(bytes(prefix) + struct.pack(">3i", -n, 2 * n, 3 * n) for n in (1, 5)) + bytes(4)
+    return write_product(
+        folder, data, block("IMAGE", SAMPLE_TYPE="MSB_INTEGER", SAMPLE_BITS=32, **shape, **MEANING)
+    )
+
+
+def rewritten_picture(folder):
+    return picture(folder, prefix=2)
+
+
+def text_table(folder):
+    return write_cells(folder, "ASCII_REAL", ["10.5", " UNK", "-2.0"])
+
+
+def spoil_label(monkeypatch, pattern, replacement):
+    write = LabelWriter.write
+
+    def spoiled(self, areas):
+        text, changes = re.subn(pattern, replacement, write(self, areas).decode(), count=1)
+        assert changes == 1
+        return text.encode()
+
+    monkeypatch.setattr(LabelWriter, "write", spoiled)
+
+
+def assert_disproved(label):
+    new = attempt(label, cross_check=False)
+    assert [finding.code for finding in new.result.findings] == ["migrate.proof"]
+    assert (new.result.labels, list(new.folder.iterdir())) == ((), [])
+
+
+FAULTS = {
+    "offset": ('(<offset unit="byte">)0', r"\g<1>1"),
+    "type": ("SignedMSB4", "IEEE754MSBSingle"),
+    "sign": ("SignedMSB4", "UnsignedMSB4"),
+    "byte order": ("SignedMSB4", "SignedLSB4"),
+    "scale": ("<scaling_factor>0.5", "<scaling_factor>5"),
+    "value offset": ("<value_offset>3</value_offset>", ""),
+    "constant": ("<missing_constant>99", "<missing_constant>98"),
+    "invented constant": ("</missing_constant>", "</missing_constant><error_constant>1</error_constant>"),
+    "length": ("<(records|elements)>3", r"<\1>2"),
+}
+
+
+@pytest.mark.parametrize("product", [kept_table, rewritten_table, picture, rewritten_picture])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_wrong_label_is_caught(tmp_path, monkeypatch, product, fault):
+    spoil_label(monkeypatch, *FAULTS[fault])
+    assert_disproved(product(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("product", "pattern", "replacement"),
+    [
+        (kept_table, '(<field_location unit="byte">)5', r"\g<1>1"),
+        (kept_table, '(<record_length unit="byte">)8', r"\g<1>9"),
+        (kept_table, "<name>Y", "<name>Z"),
+        (text_table, '(<field_length unit="byte">)4', r"\g<1>3"),
+        (text_table, "ASCII_Real", "ASCII_Integer"),
+        (text_table, "<unknown_constant>-999", "<unknown_constant>-2"),
+    ],
+)
+def test_a_wrong_field_is_caught(tmp_path, monkeypatch, product, pattern, replacement):
+    spoil_label(monkeypatch, pattern, replacement)
+    assert_disproved(product(tmp_path))
+
+
+@pytest.mark.parametrize("product", [kept_table, rewritten_table, picture, rewritten_picture, text_table])
+def test_a_flipped_bit_in_the_output_is_caught(tmp_path, monkeypatch, product):
+    load = migration.load_pds4
+
+    def flip_then_load(path, reading):
+        written = load(path, reading)
+        data = bytearray(written.files[0].path.read_bytes())
+        data[1] ^= 1
+        written.files[0].path.write_bytes(data)
+        return written
+
+    monkeypatch.setattr(migration, "load_pds4", flip_then_load)
+    assert_disproved(product(tmp_path))
+
+
+def test_a_source_that_changes_meanwhile_is_refused(tmp_path, monkeypatch):
+    unaltered = staging.Sources.unaltered
+
+    def grow_then_look(self):
+        with (tmp_path / "DATA.DAT").open("ab") as file:
+            file.write(b"more")
+        return unaltered(self)
+
+    monkeypatch.setattr(staging.Sources, "unaltered", grow_then_look)
+    assert "changed" in attempt(kept_table(tmp_path)).said("refused")
+
+
+@pytest.mark.parametrize(("product", "reader"), [(kept_table, "decode"), (picture, "array_blocks")])
+def test_the_cross_check_notices_when_the_readers_disagree(tmp_path, monkeypatch, product, reader):
+    honest = getattr(cross_check, reader)
+    off_by_one = {
+        "decode": lambda *given: honest(*given) + 1,
+        "array_blocks": lambda *given: (values + 1 for values in honest(*given)),
+    }
+    monkeypatch.setattr(cross_check, reader, off_by_one[reader])
+    assert attempt(product(tmp_path)).found("cross-check")
+
+
+def test_a_label_that_breaks_the_schemas_is_refused(tmp_path, schemas):
+    new = attempt(kept_table(tmp_path), processing_level="Cooked")
+    assert "Cooked" in new.said("invalid") or "cooked" in new.said("invalid")
+    assert list(new.folder.iterdir()) == []
+
+
+def test_absent_schemas_are_one_warning(tmp_path):
+    new = carry(kept_table(tmp_path), options=replace(OPTIONS, schemas=None))
+    assert [(found.severity, found.unchecked) for found in new.found("not-validated")] == [("warning", False)]

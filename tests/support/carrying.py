@@ -1,0 +1,132 @@
+"""Write small PDS3 products, migrate one at a time, and read the result with pds4-tools."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pds4_tools
+from lxml import etree
+
+from pdsgate.labels.loading import load_product
+from pdsgate.migrate.product import Migrated, ProductRequest, migrate_product
+from pdsgate.migrate.xml.areas import NO_INVESTIGATION, ProductContext, Reference
+from pdsgate.model.options import Options, Reading
+from pdsgate.rules.check import check_product
+from tests.support.environment import SHARED
+
+# With the mirror at hand, every label that a test writes is held against the schemas too.
+OPTIONS = Options(offline=True, schemas=SHARED / "schemas" if SHARED.is_dir() else None)
+CONTEXT = ProductContext(
+    (NO_INVESTIGATION,), (Reference("Probe", "Host"),), (), (Reference("Mars", "Planet"),)
+)
+
+
+def statements(keywords):
+    return "".join(f"{key} = {value}\r\n" for key, value in keywords.items() if value is not None)
+
+
+def block(name, *children, **keywords):
+    return f"OBJECT = {name}\r\n{statements(keywords)}{''.join(children)}END_OBJECT = {name}\r\n"
+
+
+def column(name, data_type, start, size, *children, **more):
+    return block("COLUMN", *children, NAME=f'"{name}"', DATA_TYPE=data_type, START_BYTE=start, BYTES=size, **more)
+
+
+def table(rows, *columns, name="TABLE", **more):
+    form = "ASCII" if rows[0].endswith(b"\n") else "BINARY"
+    keywords = {"INTERCHANGE_FORMAT": form, "ROWS": len(rows), "ROW_BYTES": len(rows[0]), "COLUMNS": len(columns)}
+    return block(name, *columns, **keywords | more)
+
+
+def write_product(folder, data, *objects, starts=None, file="DATA.DAT", **keywords):
+    """A detached label for one file. ``starts`` has each object's offset, from 0."""
+    names = [text.split()[2] for text in objects]
+    pointers = {
+        f"^{name}": f'("{file}", {start + 1} <BYTES>)'
+        for name, start in zip(names, starts or [0] * len(names), strict=True)
+    }
+    top = {"PDS_VERSION_ID": "PDS3", "RECORD_TYPE": "UNDEFINED", "DATA_SET_ID": "P-M-X-2-V1.0", "PRODUCT_ID": "P1"}
+    (folder / file).write_bytes(data)
+    label = folder / "DATA.LBL"
+    label.write_bytes((statements(top | keywords | pointers) + "".join(objects) + "END\r\n").encode())
+    return label
+
+
+def write_table(folder, rows, *columns, **more):
+    return write_product(folder, b"".join(rows), table(rows, *columns, **more))
+
+
+def write_cells(folder, data_type, cells, **more):
+    """A table of one column, X. Cells given as text make a text table."""
+    rows = [f"{cell}\r\n".encode("latin-1") if isinstance(cell, str) else cell for cell in cells]
+    return write_table(folder, rows, column("X", data_type, 1, len(cells[0]), **more))
+
+
+@dataclass
+class Carried:
+    result: Migrated
+    folder: Path
+
+    @cached_property
+    def structures(self):
+        return pds4_tools.read(str(self.folder / "new.xml"), quiet=True, no_scale=True)
+
+    @cached_property
+    def tree(self):
+        return etree.fromstring((self.folder / "new.xml").read_bytes().replace(b' xmlns="', b' ns="'))
+
+    def texts(self, path):
+        return [element.text for element in self.tree.iterfind(f".//{path}")]
+
+    def values(self, name):
+        """A field of the first table that has it, or an array."""
+        for structure in self.structures:
+            if structure.is_array() and structure.meta_data["name"] == name:
+                return np.asarray(structure.data).tolist()
+            for field in structure.fields if structure.is_table() else ():
+                if field.meta_data["name"] == name:
+                    return (np.char.strip(field) if field.dtype.kind == "U" else field).tolist()
+        raise KeyError(name)
+
+    def found(self, code):
+        return [finding for finding in self.result.findings if finding.code == f"migrate.{code}"]
+
+    def said(self, code):
+        return "\n".join(finding.message for finding in self.found(code))
+
+    def data(self):
+        """The bytes of the first file."""
+        return (self.folder / self.texts("file_name")[0]).read_bytes()
+
+
+def checked(path):
+    return check_product(load_product(path, Reading(path.parent, OPTIONS)), OPTIONS)
+
+
+def request_in(parent, **more):
+    folder = Path(tempfile.mkdtemp(dir=parent))
+    usual = {"context": CONTEXT, "options": OPTIONS, "cross_check": True, "publication_year": 2024}
+    return ProductRequest(folder=folder, stem="new", lid="urn:nasa:pds:trial:data:new", **usual | more)
+
+
+def attempt(path, **more):
+    request = request_in(path.parent, **more)
+    return Carried(migrate_product(checked(path), request), request.folder)
+
+
+def carry(path, **more):
+    """Migrate a product that must succeed, and whose output must then validate."""
+    source = checked(path)
+    assert [found.message for found in source.findings if found.severity == "error"] == []
+    request = request_in(path.parent, **more)
+    return valid(Carried(migrate_product(source, request), request.folder))
+
+
+def valid(carried):
+    assert carried.result.labels == ("new.xml",), carried.result.findings
+    faults = [found for found in checked(carried.folder / "new.xml").findings if found.severity != "info"]
+    assert [found.message for found in faults if found.code != "schema.unavailable"] == []
+    return carried
