@@ -51,3 +51,4 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
 ConfigFile = Annotated[Path | None, _file("--config", "A TOML config; 'pdsgate init' writes one.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="List every finding, ungrouped, infos too.")]

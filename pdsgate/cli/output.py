@@ -73,19 +73,19 @@ class _Bar:
         self._bar.stop()
 
 
-def deliver(report: Report, form: Format, files: Sequence[Path]) -> NoReturn:
+def deliver(report: Report, form: Format, files: Sequence[Path], *, verbose: bool) -> NoReturn:
     """Files come first, so that a closed pipe does not cost them."""
     for path in files:
         report.save(path)
     try:
-        _print(report, form)
+        _print(report, form, verbose)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     raise typer.Exit(report.exit_status)
 
 
-def _print(report: Report, form: Format) -> None:
+def _print(report: Report, form: Format, verbose: bool) -> None:
     if form is Format.JSON:
         from pdsgate.reports.json_report import write_json
 
@@ -93,8 +93,8 @@ def _print(report: Report, form: Format) -> None:
     else:
         from pdsgate.reports.text import write_text
 
-        write_text(report, sys.stdout)
+        write_text(report, sys.stdout, every=verbose)
     if os.environ.get("GITHUB_ACTIONS") == "true":
         from pdsgate.reports.annotations import write_annotations
 
-        write_annotations(report, sys.stderr if form is Format.JSON else sys.stdout)
+        write_annotations(report, sys.stderr)

@@ -28,6 +28,7 @@ def validate(
     baseline: options.Baseline = None,
     scheduler: options.Scheduler = None,
     config: options.ConfigFile = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Check that each data file holds what its description says.
 
@@ -51,4 +52,4 @@ def validate(
             config=config,
             progress=progress,
         )
-    deliver(report, form, reports or ())
+    deliver(report, form, reports or (), verbose=verbose)

@@ -31,8 +31,8 @@ class Bundle(NamedTuple):
 class Citation(NamedTuple):
     year: int | None = None
     description: Text | None = None
-    authors: Text | None = None
-    editors: Text | None = None
+    authors: tuple[Text, ...] = ()
+    editors: tuple[Text, ...] = ()
     doi: Doi | None = None
 
 

@@ -1,1 +1,5 @@
-"""Carry products into PDS4, and prove that no value changed."""
+"""Carry products into PDS4, with proof. ``migrate`` is public."""
+
+from pdsgate.migrate.api import migrate
+
+__all__ = ["migrate"]

@@ -1,5 +1,6 @@
 """Validation, from Python."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from pdsgate.reports.report import Report
@@ -15,7 +16,8 @@ def validate(*targets: PathLike, **options: Unpack[RunOptions]) -> Report:
     """
     settings = settings_from(options)
     with Run(targets, settings, "validate") as run:
-        for outcome in run.outcomes(Validation(settings.options)):
-            run.remember(outcome)
-            run.add(run.observed(outcome.result))
+        for found in run.outcomes(Validation(settings.options)):
+            run.remember(found)
+            added = run.observations(found.result)
+            run.add(replace(found.result, findings=found.result.findings + added) if added else found.result)
         return run.finish()

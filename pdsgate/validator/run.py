@@ -43,20 +43,28 @@ class Run:
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
-        with ExitStack() as resources:
-            self._execution = Execution(self._settings.jobs, self._settings.scheduler)
-            resources.callback(self._execution.close)
+        try:
             if self._settings.ledger:
-                from pdsgate.validator.ledger import Ledger
-
-                self.ledger = Ledger(self._settings.ledger, self.report.action)
-                resources.callback(self.ledger.close)
-                self.report.reused = 0
-            self._resources = resources.pop_all()
+                self.open_ledger(self._settings.ledger)
+            self._execution = Execution(self._settings.jobs, self._settings.scheduler)
+        except BaseException:
+            self.close()
+            raise
+        self._resources.callback(self._execution.close)
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._resources.close()
+
+    def open_ledger(self, path: Path) -> None:
+        from pdsgate.validator.ledger import Ledger
+
+        self.ledger = Ledger(path, self.report.action)
+        self._resources.callback(self.ledger.close)
+        self.report.reused = 0
 
     def outcomes(
         self, job: Validation, prepare: Callable[[Iterable[Task]], Iterable[Task]] = iter
@@ -82,20 +90,19 @@ class Run:
         if progress:
             progress(total, total)
 
-    def remember(self, found: Found) -> None:
+    def remember(self, found: Found, outputs: Sequence[str] = ()) -> None:
         if self.ledger is None or found.reused:
             return
         if any(finding.code.startswith(_PASSING_TROUBLE) for finding in found.result.findings):
             self.ledger.forget(found.task)
         else:
-            self.ledger.store(found.task, found.result)
+            self.ledger.store(found.task, found.result, outputs)
 
-    def observed(self, result: ProductResult) -> ProductResult:
-        """With what the volume or bundle has to say about this product."""
-        added = [
-            finding for survey in self.discovery.surveys_of(result.path) for finding in survey.observe(result)
-        ]
-        return replace(result, findings=(*result.findings, *added)) if added else result
+    def observations(self, result: ProductResult) -> tuple[Finding, ...]:
+        """What the volume or bundle has to say about this product."""
+        return tuple(
+            each for survey in self.discovery.surveys_of(result.path) for each in survey.observe(result)
+        )
 
     def add(self, result: ProductResult) -> None:
         path = self.relative(result.path)

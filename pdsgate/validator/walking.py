@@ -16,6 +16,7 @@ class Folder(NamedTuple):
     path: str
     files: list[str]  # regular files, sorted, without litter
     folders: list[str]
+    passed_over: list[str]  # litter, devices, and links that were not followed
 
 
 def walk(root: Path, complain: Callable[[Finding], None] = lambda finding: None) -> Iterator[Folder]:
@@ -23,12 +24,11 @@ def walk(root: Path, complain: Callable[[Finding], None] = lambda finding: None)
     fence = root.resolve()
     waiting = [str(root)]
     while waiting:
-        folder = Folder(waiting.pop(), [], [])
+        folder = Folder(waiting.pop(), [], [], [])
         try:
             with os.scandir(folder.path) as entries:
                 for entry in sorted(entries, key=lambda entry: entry.name):
-                    if not is_litter(entry.name):
-                        _sort_entry(entry, folder, fence, complain)
+                    _list_for(entry, folder, fence, complain).append(entry.name)
         except OSError as error:
             message = f"the folder {Path(folder.path).name} cannot be read: {error.strerror}"
             complain(codes.UNREADABLE.finding(Problem(message, Origin(Path(folder.path)), unchecked=True)))
@@ -40,19 +40,17 @@ def joined(folder: str, name: str) -> str:
     return f"{folder.rstrip(os.sep)}{os.sep}{name}"
 
 
-def _sort_entry(
+def _list_for(
     entry: os.DirEntry[str], folder: Folder, fence: Path, complain: Callable[[Finding], None]
-) -> None:
+) -> list[str]:
+    if is_litter(entry.name):
+        return folder.passed_over
     if not entry.is_symlink():
-        if entry.is_dir():
-            folder.folders.append(entry.name)
-        elif entry.is_file():
-            folder.files.append(entry.name)
-        return
+        return folder.folders if entry.is_dir() else folder.files if entry.is_file() else folder.passed_over
     end = Path(os.path.realpath(entry.path))
     if end.is_relative_to(fence):
-        if end.is_file():
-            folder.files.append(entry.name)
-    elif end.exists() and not fence.is_relative_to(end):
+        return folder.files if end.is_file() else folder.passed_over
+    if end.exists() and not fence.is_relative_to(end):
         message = f"{entry.name} is a link that leads out of the given folder, and was not followed"
         complain(codes.LINK.finding(Problem(message, Origin(Path(entry.path)), unchecked=True)))
+    return folder.passed_over

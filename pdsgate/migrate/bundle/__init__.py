@@ -1,0 +1,1 @@
+"""What lies above the single product: identifiers, context, collections and the bundle."""

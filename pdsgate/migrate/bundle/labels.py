@@ -1,0 +1,139 @@
+"""The labels of a collection and of the bundle."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from pdsgate.config.schema import Config
+from pdsgate.migrate.bundle.description import Description
+from pdsgate.migrate.bundle.naming import COLLECTION_TYPES
+from pdsgate.migrate.xml.areas import (
+    NO_INVESTIGATION,
+    Citation,
+    ProductContext,
+    Reference,
+    StoredFile,
+    add_context,
+    add_file,
+    add_identification,
+)
+from pdsgate.migrate.xml.elements import Element, add, add_bytes, label_bytes, new_label
+from pdsgate.migrate.xml.text import short_text
+from pdsgate.model.product import Identity
+
+_INVENTORY_FIELDS = (("Member Status", "ASCII_String", 1), ("LIDVID_LID", "ASCII_LIDVID_LID", 255))
+
+
+@dataclass
+class Coverage:
+    """What some products have between them."""
+
+    products: int = 0
+    start: str | None = None
+    stop: str | None = None
+    levels: set[str] = field(default_factory=set)
+    references: tuple[set[Reference], ...] = field(default_factory=lambda: (set(), set(), set(), set()))
+
+    def add(
+        self, times: Iterable[str | None], level: str | None, context: Iterable[Iterable[Reference]]
+    ) -> None:
+        self.products += 1
+        known = [time for time in (self.start, self.stop, *times) if time]
+        self.start = min(known, key=_moment, default=None)
+        self.stop = max(known, key=_moment, default=None)
+        self.levels.update([level] if level else ())
+        for held, more in zip(self.references, context, strict=True):
+            held.update(Reference(*reference) for reference in more)
+
+    @property
+    def context(self) -> ProductContext:
+        investigations, *others = (sorted(held, key=str) for held in self.references)
+        named = [investigation for investigation in investigations if investigation != NO_INVESTIGATION]
+        return ProductContext(tuple(named or investigations), *map(tuple, others))
+
+
+def _moment(time: str) -> str:
+    return time.removesuffix("Z")
+
+
+def collection_label(name: str, bundle: Description, coverage: Coverage, inventory: StoredFile) -> bytes:
+    kind = COLLECTION_TYPES[name]
+    root = new_label("Product_Collection")
+    citation = Citation(bundle.year, f"The {kind} collection of the bundle {short_text(bundle.title)}")
+    title = f"{kind} collection: {bundle.title}"
+    add_identification(root, f"{bundle.lid}:{name}", title, version=bundle.version, citation=citation)
+    _add_people(root, "List_Author", bundle.authors)
+    _add_coverage(root, coverage, (coverage.start, coverage.stop))
+    add(add(root, "Collection"), "collection_type", kind)
+    area = add(root, "File_Area_Inventory")
+    add_file(area, inventory)
+    _add_inventory(add(area, "Inventory"), coverage.products)
+    return label_bytes(root)
+
+
+def bundle_label(
+    bundle: Description,
+    config: Config,
+    catalog: Identity,
+    coverage: Coverage,
+    collections: Mapping[str, Coverage],
+) -> bytes:
+    root = new_label("Product_Bundle")
+    add_identification(
+        root,
+        bundle.lid,
+        bundle.title,
+        version=bundle.version,
+        aliases=[catalog.data_set_id] if catalog.data_set_id else (),
+        citation=Citation(bundle.year, bundle.summary, doi=config.citation.doi),
+    )
+    _add_people(root, "List_Author", bundle.authors)
+    _add_people(root, "List_Editor", config.citation.editors)
+    _add_coverage(root, coverage, (catalog.start_time or coverage.start, catalog.stop_time or coverage.stop))
+    add(add(root, "Bundle"), "bundle_type", "Archive")
+    for name in sorted(collections):
+        entry = add(root, "Bundle_Member_Entry")
+        add(entry, "lidvid_reference", f"{bundle.lid}:{name}::{bundle.version}")
+        add(entry, "member_status", "Primary")
+        kind = COLLECTION_TYPES[name].lower().replace(" ", "_")
+        add(entry, "reference_type", f"bundle_has_{kind}_collection")
+    return label_bytes(root)
+
+
+def _add_coverage(root: Element, coverage: Coverage, times: tuple[str | None, str | None]) -> None:
+    context = coverage.context
+    # PDS4 lets a label claim science results only with its times, an instrument and a target.
+    is_science = any(times) and context.instruments and context.targets
+    levels = sorted(coverage.levels) if is_science else ()
+    add_context(root, context, times=times if any(times) else None, processing_levels=levels)
+
+
+def _add_people(root: Element, tag: str, names: tuple[str, ...]) -> None:
+    if not names:
+        return
+    listing = add(next(root.iter("{*}Citation_Information")), tag)
+    for name in names:
+        family, _, given = name.partition(",")
+        if family.strip() and given.strip():
+            person = add(listing, "Person")
+            add(person, "given_name", short_text(given))
+            add(person, "family_name", short_text(family))
+        else:
+            add(add(listing, "Organization"), "organization_name", short_text(name))
+
+
+def _add_inventory(inventory: Element, members: int) -> None:
+    add_bytes(inventory, "offset", 0)
+    add(inventory, "parsing_standard_id", "PDS DSV 1")
+    add(inventory, "records", members)
+    add(inventory, "record_delimiter", "Carriage-Return Line-Feed")
+    add(inventory, "field_delimiter", "Comma")
+    record = add(inventory, "Record_Delimited")
+    add(record, "fields", len(_INVENTORY_FIELDS))
+    add(record, "groups", 0)
+    for number, (name, data_type, length) in enumerate(_INVENTORY_FIELDS, 1):
+        column = add(record, "Field_Delimited")
+        add(column, "name", name)
+        add(column, "field_number", number)
+        add(column, "data_type", data_type)
+        add_bytes(column, "maximum_field_length", length)
+    add(inventory, "reference_type", "inventory_has_member_product")

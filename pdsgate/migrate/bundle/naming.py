@@ -1,0 +1,104 @@
+"""Each product's name, and its place in the bundle."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import PurePath
+from typing import NamedTuple
+
+from pdsgate.migrate.product.names import legal_name
+from pdsgate.migrate.product.request import ProductClass
+from pdsgate.migrate.xml.text import ascii_text
+from pdsgate.model.names import plain_name
+
+_MAX_NAME = 100  # with the bundle's 100 and the collection's, a LIDVID stays within 255
+
+COLLECTION_TYPES = {
+    "data": "Data",
+    "calibration": "Calibration",
+    "geometry": "Geometry",
+    "browse": "Browse",
+    "document": "Document",
+    "miscellaneous": "Miscellaneous",
+    "spice_kernels": "SPICE Kernel",
+}
+# The folders of a PDS3 volume, and the collection that each calls for.
+_VOLUME_FOLDERS = {
+    **{name: name for name in ("data", "calibration", "geometry", "browse", "document")},
+    "calib": "calibration",
+    "catalog": "document",
+    **dict.fromkeys(("index", "extras", "software", "label", "gazetter"), "miscellaneous"),
+}
+_CLASS_OF_COLLECTION = {
+    "document": ProductClass.DOCUMENT,
+    "browse": ProductClass.BROWSE,
+    "miscellaneous": ProductClass.ANCILLARY,
+}
+_COLLECTION_OF_CLASS = {
+    ProductClass.DOCUMENT: "document",
+    ProductClass.BROWSE: "browse",
+    ProductClass.SPICE_KERNEL: "spice_kernels",
+}
+_RESERVED_FOLDERS = re.compile(
+    "|".join(COLLECTION_TYPES) + "|context|xml_schema|core|aux|con|nul|prn|(com|lpt)[1-9]"
+)
+
+
+class Place(NamedTuple):
+    collection: str
+    folder: str  # below the bundle's root, with slashes
+
+
+def lid_field(text: str) -> str:
+    return re.sub(r"[^a-z0-9._-]+", "_", ascii_text(text).lower()).strip("._-") or "unnamed"
+
+
+def suggested_collection(folders: Sequence[str]) -> str | None:
+    return next((_VOLUME_FOLDERS[name] for name in map(plain_name, folders) if name in _VOLUME_FOLDERS), None)
+
+
+def suggested_class(folders: Sequence[str]) -> ProductClass | None:
+    return _CLASS_OF_COLLECTION.get(suggested_collection(folders) or "")
+
+
+def place_of(folders: Sequence[str], product_class: ProductClass) -> Place:
+    """``folders`` lead from the source's root to the label."""
+    suggested = suggested_collection(folders)
+    usual = "miscellaneous" if product_class is ProductClass.ANCILLARY else "data"
+    collection = _COLLECTION_OF_CLASS.get(product_class) or (
+        suggested if suggested in ("calibration", "geometry") else usual
+    )
+    names = [plain_name(folder) for folder in folders]
+    below = [_folder_name(name) for name in names if name != collection]
+    return Place(collection, "/".join((collection, *below)))
+
+
+def _folder_name(name: str) -> str:
+    legal = lid_field(name.replace(".", "_"))[:_MAX_NAME].strip("_-")
+    return f"pds3_{legal}" if _RESERVED_FOLDERS.fullmatch(legal) else legal
+
+
+class Namer:
+    """Names are unique in the whole bundle, whatever their case: each is a label's and ends a LID."""
+
+    def __init__(self) -> None:
+        self._taken: set[int] = set()
+        self._next_number: dict[str, int] = {}
+
+    def name(self, relative: PurePath) -> str:
+        name = next(name for name in self._candidates(relative) if hash(name.lower()) not in self._taken)
+        self._taken.add(hash(name.lower()))
+        return name
+
+    def _candidates(self, relative: PurePath) -> Iterator[str]:
+        stem = _legal_stem(relative.stem)
+        yield stem
+        if relative.parent.name:
+            yield _legal_stem(f"{relative.parent.name}_{relative.stem}")
+        for number in count(self._next_number.get(stem.lower(), 2)):
+            self._next_number[stem.lower()] = number + 1
+            yield f"{stem}_{number}"
+
+
+def _legal_stem(stem: str) -> str:
+    return legal_name(f"{stem[:_MAX_NAME]}.xml").removesuffix(".xml")[:_MAX_NAME]

@@ -1,0 +1,192 @@
+"""What a worker does with one product: check it, write it into a staging folder, and prove it."""
+
+import errno
+import shutil
+import tempfile
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pdsgate.config.schema import Config
+from pdsgate.migrate.bundle.catalog import Catalog
+from pdsgate.migrate.bundle.context import Choice, ContextSource, product_context
+from pdsgate.migrate.bundle.description import Description, processing_level
+from pdsgate.migrate.bundle.naming import place_of, suggested_class
+from pdsgate.migrate.product import (
+    Migrated,
+    Placeholders,
+    ProductClass,
+    ProductRequest,
+    migrate_product,
+    plan_product,
+    product_class_of,
+    unlabelled,
+)
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import Family
+from pdsgate.model.results import ProductResult, Status
+from pdsgate.rules.bundling import CONTEXT, SKIPPED
+from pdsgate.rules.check import Checked, check_product
+from pdsgate.rules.migration import INFERRED, REFUSED
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.tasks import RunError, Task, Validation, result_of
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+
+
+@dataclass(frozen=True)
+class Migration(Validation):
+    """A result with ``facts["staged"]`` is ready to be published."""
+
+    config: Config
+    catalog: Catalog
+    bundle: Description
+    staging: Path | None  # None for a dry run
+    in_bundle: bool
+    repair: bool = False
+    cross_check: bool = False
+    plain_files: bool = False  # the tasks are files without a label, to be carried as documents
+    taken_names: frozenset[str] = frozenset()  # in lower case
+
+    def __call__(self, task: Task) -> ProductResult | None:
+        checked = self._checked(task)
+        if checked is None:
+            return None
+        result = result_of(checked)
+        if result.status is Status.FAILED:
+            return skipped(result)
+        folders = Path(task.path).relative_to(task.root).parts[:-1]
+        suggested = ProductClass.DOCUMENT if self.plain_files else suggested_class(folders)
+        product_class = product_class_of(checked.product, suggested)
+        if self.staging is None:
+            return self._planned(result, checked, product_class)
+        try:
+            return self._staged(result, checked, task, product_class)
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                raise no_room(error) from None
+            raise
+
+    def _checked(self, task: Task) -> Checked | None:
+        if self.plain_files:
+            return unlabelled(Path(task.path))
+        product = self.load(task)
+        if product is None or product.family is Family.PDS4:
+            return None
+        checked = check_product(product, self.options, hash_files=task.hash_files)
+        if self.repair and product.family is Family.PDS3:
+            return self._repaired(checked, task)
+        return checked
+
+    def _repaired(self, checked: Checked, task: Task) -> Checked:
+        from pdsgate.validator.repair import sure_repair
+
+        repair = sure_repair(Path(task.path), self.reading(task))
+        if repair is None:
+            return checked
+        digests = {digest.path: digest for digest in checked.digests}
+        return repair.checked._replace(
+            findings=(*repair.findings, *repair.checked.findings),
+            digests=tuple(digests.get(digest.path, digest) for digest in repair.checked.digests),
+        )
+
+    def _planned(self, result: ProductResult, checked: Checked, product_class: ProductClass) -> ProductResult:
+        plan = plan_product(checked, Placeholders(self.config.data.placeholders), product_class)
+        if plan.data == "refused":
+            return refused(result, plan.reasons[0])
+        extra = {"plan": plan.data, "reasons": list(plan.reasons), "bytes_needed": plan.bytes_needed}
+        return replace(result, extra=extra)
+
+    def _staged(
+        self, result: ProductResult, checked: Checked, task: Task, product_class: ProductClass
+    ) -> ProductResult:
+        identity = checked.product.identity
+        place = place_of(Path(task.path).relative_to(task.root).parts[:-1], product_class)
+        choices = ContextSource(self.config, self.catalog, self.options).choices(identity)
+        is_observation = product_class in (ProductClass.OBSERVATIONAL, ProductClass.SPICE_KERNEL)
+        choices = [choice for choice in choices if is_observation or not choice.doubtful]
+        level = self.config.data.processing_level or processing_level(
+            identity.data_set_id or self.catalog.identity.data_set_id
+        )
+        request = ProductRequest(
+            folder=Path(tempfile.mkdtemp(dir=self.staging)),
+            stem=task.name,
+            lid=f"{self.bundle.lid}:{place.collection}:{task.name.lower()}",
+            product_class=product_class,
+            context=product_context(choices),
+            processing_level=level if is_observation else None,
+            version=self.bundle.version,
+            publication_year=self.bundle.year,
+            curating_facility=self.config.bundle.curating_facility,
+            placeholders=Placeholders(self.config.data.placeholders),
+            cross_check=self.cross_check,
+            options=self.options,
+            choose_name=lambda name: f"{task.name}_{name}" if name.lower() in self.taken_names else name,
+        )
+        migrated = migrate_product(checked, request)
+        result = replace(result, findings=(*result.findings, *migrated.findings))
+        if not migrated.labels:
+            shutil.rmtree(request.folder)
+            return without_output(result)
+        folder = f"{place.folder}/" if self.in_bundle else ""
+        staged = {
+            "from": str(request.folder),
+            "collection": place.collection,
+            "times": [migrated.start_time, migrated.stop_time] if is_observation else [],
+            "level": request.processing_level,
+            "context": astuple(request.context),
+        }
+        return replace(
+            result,
+            findings=(*result.findings, *self._remarks(task, choices, request)),
+            extra=_reported(migrated, folder, f"{request.lid}::{request.version}"),
+            facts={**result.facts, "staged": staged},
+        )
+
+    def _remarks(self, task: Task, choices: list[Choice], request: ProductRequest) -> Iterator[Finding]:
+        at = Origin(Path(task.path))
+        for choice in choices:
+            if choice.remark and choice.doubtful:
+                fix = f"give it under [[{choice.sort}]] in the config"
+                yield CONTEXT.finding(Problem(choice.remark, at, fix=fix))
+            elif choice.remark:
+                yield CONTEXT.finding(Problem(choice.remark, at, Severity.INFO))
+        if request.processing_level and not self.config.data.processing_level:
+            message = f"the processing level {request.processing_level} is taken from DATA_SET_ID"
+            yield INFERRED.finding(Problem(message, at))
+
+
+def _reported(migrated: Migrated, folder: str, lidvid: str) -> dict[str, Any]:
+    return {
+        "outputs": [folder + label for label in migrated.labels],
+        "data": migrated.data,
+        "lidvid": lidvid,
+        "values_compared": migrated.values_compared,
+        "sources": [{"path": file.name, "size": file.size, "md5": file.md5} for file in migrated.sources],
+        "written": [
+            {"path": folder + file.name, "size": file.size, "md5": file.md5} for file in migrated.files
+        ],
+    }
+
+
+def without_output(result: ProductResult) -> ProductResult:
+    sources = [{"path": file.path, "size": file.size, "md5": file.md5} for file in result.files]
+    facts = {key: value for key, value in result.facts.items() if key != "staged"}
+    return replace(result, extra={"outputs": [], "sources": sources}, facts=facts)
+
+
+def skipped(result: ProductResult) -> ProductResult:
+    finding = SKIPPED.finding(Problem("not migrated, because of its errors", Origin(Path(result.path))))
+    return without_output(replace(result, findings=(*result.findings, finding)))
+
+
+def refused(result: ProductResult, reason: str) -> ProductResult:
+    finding = REFUSED.finding(Problem(reason, Origin(Path(result.path))))
+    return without_output(replace(result, findings=(*result.findings, finding)))
+
+
+def no_room(error: Exception) -> RunError:
+    cause = getattr(error, "strerror", None) or error
+    return RunError(f"cannot write the output ({cause}); once that is put right, the same command resumes")

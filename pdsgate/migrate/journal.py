@@ -1,0 +1,73 @@
+"""Which files in the output folder are ours, kept so that it survives a kill."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pdsgate.model.errors import PdsgateError
+
+JOURNAL_VERSION = 1
+_SCHEMA = f"""
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+BEGIN EXCLUSIVE;
+CREATE TABLE IF NOT EXISTS ours (path TEXT, md5 TEXT, PRIMARY KEY (path, md5)) WITHOUT ROWID;
+DROP TABLE IF EXISTS current;
+DROP TABLE IF EXISTS members;
+CREATE TABLE current (path TEXT PRIMARY KEY COLLATE NOCASE, md5 TEXT) WITHOUT ROWID;
+CREATE TABLE members (collection TEXT, lidvid TEXT, PRIMARY KEY (collection, lidvid)) WITHOUT ROWID;
+PRAGMA user_version = {JOURNAL_VERSION};
+COMMIT;
+"""
+
+
+class Journal:
+    """``ours`` is whatever any run meant to write; ``current`` and ``members`` are this run's."""
+
+    def __init__(self, path: Path) -> None:
+        self._database = sqlite3.connect(path, timeout=0)
+        try:
+            if self._database.execute("PRAGMA user_version").fetchone()[0] > JOURNAL_VERSION:
+                raise PdsgateError(
+                    f"a newer pdsgate began the migration in {path.parents[1]}; resume with it"
+                )
+            self._database.executescript(_SCHEMA)
+        except sqlite3.OperationalError as error:
+            self._database.close()
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise PdsgateError(f"another migration is writing to {path.parents[1]}") from None
+            raise
+
+    def close(self) -> None:
+        self._database.close()
+
+    def own(self, files: Iterable[tuple[str, str]]) -> None:
+        with self._database:
+            self._database.executemany("INSERT OR IGNORE INTO ours VALUES (?, ?)", files)
+
+    def add(self, files: list[tuple[str, str]]) -> None:
+        self._database.executemany("INSERT OR REPLACE INTO current VALUES (?, ?)", files)
+        self.own(files)
+
+    def is_ours(self, path: str, md5: str) -> bool:
+        return bool(
+            self._database.execute("SELECT 1 FROM ours WHERE (path, md5) = (?, ?)", (path, md5)).fetchone()
+        )
+
+    def is_current(self, path: str) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM current WHERE path = ?", (path,)).fetchone())
+
+    def current(self) -> Iterator[tuple[str, str]]:
+        return self._database.execute("SELECT path, md5 FROM current ORDER BY path")
+
+    def earlier(self) -> list[tuple[str, str]]:
+        query = "SELECT path, md5 FROM ours WHERE (path COLLATE BINARY) NOT IN (SELECT path FROM current)"
+        return self._database.execute(query).fetchall()
+
+    def add_member(self, collection: str, lidvid: str) -> None:
+        self._database.execute("INSERT INTO members VALUES (?, ?)", (collection, lidvid))
+
+    def members(self, collection: str) -> Iterator[str]:
+        query = "SELECT lidvid FROM members WHERE collection = ? ORDER BY lidvid"
+        return (lidvid for (lidvid,) in self._database.execute(query, (collection,)))

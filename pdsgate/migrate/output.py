@@ -1,0 +1,164 @@
+"""The output folder. Files arrive by rename, each label after its data, and only ours are replaced."""
+
+import hashlib
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePosixPath
+
+from pdsgate.labels.pds3.folders import volume_root
+from pdsgate.migrate.journal import Journal
+from pdsgate.migrate.xml.areas import StoredFile
+from pdsgate.model.errors import PdsgateError, UsageError
+
+BUNDLE_LABEL = "bundle.xml"
+MANIFEST = "checksum-manifest.md5"
+REPORTS = ("migration-report.html", "migration-report.json")
+SUPERSEDED_FOLDER = ".pdsgate-superseded"
+_WORK_FOLDER = ".pdsgate-work"
+_MANIFEST_LINE = re.compile(r"([0-9a-f]{32})  (\w[\w.-]*(?:/\w[\w.-]*)*)\n?", re.ASCII)
+
+
+class ForeignFileError(PdsgateError):
+    def __init__(self, path: str) -> None:
+        super().__init__(
+            f"{path} is already in the output folder and is not as pdsgate wrote it, so it was not "
+            "overwritten; move it away"
+        )
+
+
+def vet_destination(source: Path, out: Path) -> None:
+    archive = source if source.is_dir() else volume_root(source.parent)
+    if (out == source.parent and source.is_file()) or (archive and out.is_relative_to(archive)):
+        raise UsageError(f"the output folder {out} is inside the source, and sources are never written to")
+    if out.exists() and not out.is_dir():
+        raise UsageError(f"the output {out} is not a folder")
+
+
+class Output:
+    def __init__(self, root: Path, source: Path, *, is_bundle: bool) -> None:
+        self.root = root
+        self.work = root / _WORK_FOLDER
+        self.staging = self.work / "staging"
+        self.ledger = self.work / "ledger.sqlite"  # unless the user names one
+        self._source = source
+        self._marks = (*([BUNDLE_LABEL] if is_bundle else ()), *REPORTS)  # of a finished run
+        self._marks_removed = False
+        self._made_root = not root.exists()
+        self._is_resumed = self.work.exists()
+        self._vetted_folder: Path | None = None
+        if self.work.is_symlink():
+            raise ForeignFileError(_WORK_FOLDER)
+        self.work.mkdir(parents=True, exist_ok=True)
+        self.journal = Journal(self.work / "journal.sqlite")
+
+    def begin(self) -> None:
+        shutil.rmtree(self.staging, ignore_errors=True)
+        self.staging.mkdir(exist_ok=True)
+        if any(name in REPORTS for name, _ in self._listed()):
+            self.journal.own([*self._listed(), (MANIFEST, md5_of(self.root / MANIFEST))])
+        for name in (*self._marks, MANIFEST):
+            self._demand_free(name)
+
+    def _listed(self) -> Iterator[tuple[str, str]]:
+        if (self.root / MANIFEST).is_file():
+            with (self.root / MANIFEST).open(errors="replace") as lines:
+                yield from (
+                    (entry[2], entry[1]) for line in lines if (entry := _MANIFEST_LINE.fullmatch(line))
+                )
+
+    def taken(self, files: Sequence[StoredFile]) -> frozenset[str]:
+        """The names among these that another product of this run already has."""
+        return frozenset(PurePosixPath(f.name).name.lower() for f in files if self.journal.is_current(f.name))
+
+    def publish(self, files: Sequence[StoredFile], staged: Path) -> None:
+        """``files`` are named from the root, share one folder, and lie in ``staged``."""
+        self._vet_folder(PurePosixPath(files[0].name).parent)
+        for file in files:
+            self._demand_free(file.name, file.md5)
+        self._remove_marks()
+        self.keep(files)
+        (self.root / files[0].name).parent.mkdir(parents=True, exist_ok=True)
+        labels = [file for file in files if file.name.endswith(".xml")]
+        for label in labels:  # an old label must not stand beside new data
+            (self.root / label.name).unlink(missing_ok=True)
+        for file in (*(file for file in files if file not in labels), *labels):
+            (staged / PurePosixPath(file.name).name).replace(self.root / file.name)
+
+    def keep(self, files: Sequence[StoredFile]) -> None:
+        self.journal.add([(file.name, file.md5) for file in files])
+
+    def stage(self, name: str, chunks: Iterable[bytes]) -> StoredFile:
+        with (self.staging / PurePosixPath(name).name).open("wb") as stream:
+            stream.writelines(chunks)
+        return self.staged(name)
+
+    def staged(self, name: str) -> StoredFile:
+        path = self.staging / PurePosixPath(name).name
+        return StoredFile(name, path.stat().st_size, md5_of(path))
+
+    def earlier_files(self) -> list[StoredFile]:
+        """What earlier runs wrote, still as they wrote it, and this run did not."""
+        return [
+            StoredFile(name, path.stat().st_size, md5)
+            for name, md5 in self.journal.earlier()
+            if name not in (*self._marks, MANIFEST)
+            and (path := self.root / name).is_file()
+            and path.resolve() == path
+            and md5_of(path) == md5
+        ]
+
+    def set_aside(self, files: Sequence[StoredFile]) -> None:
+        self._remove_marks()
+        for file in files:
+            destination = self.root / SUPERSEDED_FOLDER / file.name
+            if destination.exists():
+                destination = destination.with_name(f"{file.md5}_{destination.name}")
+            os.renames(self.root / file.name, destination)
+
+    def seal(self, last: Sequence[StoredFile]) -> None:
+        """Publish the manifest and the staged marks of a finished run, and clear the work away."""
+        self._remove_marks()
+        self.keep(last)
+        manifest = self.stage(MANIFEST, (f"{md5}  {name}\n".encode() for name, md5 in self.journal.current()))
+        self.publish([manifest, *last], self.staging)
+        self.journal.close()
+        shutil.rmtree(self.work)
+
+    def abandon(self) -> None:
+        """Leave no trace of a run that could not start."""
+        self.journal.close()
+        if not (self._marks_removed or self._is_resumed):
+            shutil.rmtree(self.work)
+            if self._made_root:
+                self.root.rmdir()
+
+    def _remove_marks(self) -> None:
+        if not self._marks_removed:
+            self._marks_removed = True
+            for name in self._marks:
+                (self.root / name).unlink(missing_ok=True)
+
+    def _demand_free(self, name: str, new_md5: str | None = None) -> None:
+        path = self.root / name
+        if not os.path.lexists(path):
+            return
+        md5 = md5_of(path) if path.is_file() and not path.is_symlink() else None
+        if md5 is None or not (md5 == new_md5 or self.journal.is_ours(name, md5)):
+            raise ForeignFileError(name)
+
+    def _vet_folder(self, relative: PurePosixPath) -> None:
+        folder = self.root / relative
+        if folder == self._vetted_folder:
+            return
+        if folder.resolve() != folder or any(p.is_file() for p in (folder, *folder.parents)):
+            raise ForeignFileError(str(relative))
+        if folder.is_relative_to(self._source) or (folder == self._source.parent and self._source.is_file()):
+            raise UsageError(f"the bundle's folder {relative} would lie inside the source")
+        self._vetted_folder = folder
+
+
+def md5_of(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()

@@ -1,0 +1,143 @@
+"""One migration: every product, then the plain documents, then the bundle and the report."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path, PurePath
+from typing import Any
+
+from pdsgate.migrate.accounting import Accounts
+from pdsgate.migrate.assembly import Assembly, discard
+from pdsgate.migrate.bundle.naming import Namer
+from pdsgate.migrate.job import Migration, skipped, without_output
+from pdsgate.migrate.output import REPORTS
+from pdsgate.model.findings import Finding
+from pdsgate.model.results import ProductResult, Status
+from pdsgate.reports.report import Report
+from pdsgate.rules.migration import INFERRED
+from pdsgate.rules.registry import Problem
+from pdsgate.validator.run import Found, Run
+from pdsgate.validator.tasks import Task, run_task
+
+
+class MigrationRun:
+    """Without an assembly it is a dry run."""
+
+    def __init__(self, run: Run, job: Migration, source: Path, out: Path, assembly: Assembly | None) -> None:
+        self._run, self._job, self._assembly = run, job, assembly
+        self._source, self._out = source, out
+        self._namer = Namer()
+        self._accounts = Accounts(source)
+        self._tally: Counter[str] = Counter()
+
+    def carry_out(self) -> Report:
+        for found in self._run.outcomes(self._job, self._named):
+            self._settle(found)
+        self._run.demand_products()
+        other_files = list(self._other_files())
+        last = self._assembly.complete() if self._assembly else []
+        report = self._run.finish([*self._inferred(), *(self._assembly.findings if self._assembly else ())])
+        report.not_migrated = self._tally["refused"]
+        report.extra = {"migration": self._totals(has_bundle=bool(last)), "other_files": other_files}
+        if self._assembly:
+            output = self._assembly.output
+            _save_timeless(report, output.staging)
+            self._run.close()  # the ledger may lie in the work folder
+            output.seal([*map(output.staged, REPORTS), *last])
+        return report
+
+    def _named(self, tasks: Iterable[Task]) -> Iterator[Task]:
+        for task in tasks:
+            yield task._replace(name=self._namer.name(PurePath(task.path).relative_to(task.root)))
+
+    def _settle(self, found: Found) -> None:
+        """The volume has a say before a product is published: its checksum list may know better."""
+        objections = self._run.observations(found.result)
+        if replace(found.result, findings=objections).status is Status.FAILED and _has_output(found.result):
+            discard(found.result)
+            result = skipped(found.result)
+        elif self._assembly:
+            was_staged = "staged" in found.result.facts
+            found = self._assembly.publish(found, self._job)
+            result = found.result
+            if "staged" in result.facts or not was_staged:
+                self._run.remember(
+                    found, [str(self._out / file["path"]) for file in result.extra.get("written", ())]
+                )
+        else:
+            result = found.result
+        self._report(replace(result, findings=(*result.findings, *objections)))
+
+    def _report(self, result: ProductResult) -> None:
+        migrated = _has_output(result)
+        if not migrated:
+            result = without_output(result)
+        self._accounts.note(result, migrated=migrated)
+        extra = {"outputs": [], **result.extra}
+        if not (migrated or self._assembly):
+            extra["plan"] = "refused"
+        if "sources" in extra:
+            extra["sources"] = [
+                file | {"path": self._run.relative(file["path"])} for file in result.extra["sources"]
+            ]
+        self._tally[result.extra.get("data") or result.extra.get("plan") or "refused"] += 1
+        self._count(result)
+        self._run.add(replace(result, extra=extra))
+
+    def _count(self, result: ProductResult) -> None:
+        for key in ("values_compared", "bytes_needed"):
+            self._tally[key] += result.extra.get(key, 0)
+
+    def _other_files(self) -> Iterator[dict[str, Any]]:
+        for other in self._accounts.others():
+            entry = {"fate": other.fate, "reason": other.reason} if other.fate else self._carry(other.path)
+            yield {"path": self._run.relative(other.path), **entry}
+
+    def _carry(self, path: str) -> dict[str, Any]:
+        job = replace(self._job, plain_files=True)
+        (task,) = self._named([Task(path, str(self._source))])
+        result = run_task(job, task)
+        assert result is not None
+        if self._assembly:
+            result = self._assembly.publish(Found(task, result, False), job).result
+        if not _has_output(result):
+            return {"fate": "left out", "reason": result.findings[-1].message}
+        self._count(result)
+        return {"fate": "carried over", "outputs": list(result.outputs)}
+
+    def _inferred(self) -> Iterator[Finding]:
+        bundle = self._job.bundle
+        for key, origin in bundle.inferred.items():
+            if key == "bundle.id":
+                yield INFERRED.finding(Problem(f"every LID begins with {bundle.lid}, made from {origin}"))
+            elif self._job.in_bundle:
+                yield INFERRED.finding(Problem(f"the config has no {key}, so it is taken from {origin}"))
+
+    def _totals(self, *, has_bundle: bool) -> dict[str, Any]:
+        tally, bundle = self._tally, self._job.bundle
+        totals = {
+            "dry_run": self._assembly is None,
+            "bundle": f"{bundle.lid}::{bundle.version}" if has_bundle else None,
+            "migrated": tally["unchanged"] + tally["rewritten"],
+            **{key: tally[key] for key in ("unchanged", "rewritten", "refused", "values_compared")},
+        }
+        if self._assembly:
+            return totals
+        nearest = next(folder for folder in (self._out, *self._out.parents) if folder.exists())
+        return totals | {"bytes_needed": tally["bytes_needed"], "bytes_free": shutil.disk_usage(nearest).free}
+
+
+def _has_output(result: ProductResult) -> bool:
+    return "staged" in result.facts or "plan" in result.extra
+
+
+def _save_timeless(report: Report, folder: Path) -> None:
+    """The saved copy leaves out how the run went, so that any two runs give the same bytes."""
+    circumstances = report.reused, report.seconds
+    report.reused, report.seconds = None, 0.0
+    try:
+        for name in REPORTS:
+            report.save(folder / name)
+    finally:
+        report.reused, report.seconds = circumstances
