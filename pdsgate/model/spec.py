@@ -19,8 +19,15 @@ Expression = ast.expr  # parsed and vetted by the loader, and interpreted on who
 RECORD_KEY = "RECORD_KEY"
 RECORD_OFFSET = "RECORD_OFFSET"
 RECORD_BYTES = "RECORD_BYTES"
+FILE_BYTES = "FILE_BYTES"
 ALL_ZERO = "ALL_ZERO"
-BUILT_IN = (RECORD_KEY, RECORD_OFFSET, RECORD_BYTES, ALL_ZERO)
+BUILT_IN = (RECORD_KEY, RECORD_OFFSET, RECORD_BYTES, FILE_BYTES, ALL_ZERO)
+
+# The codes that a spec may give its checks.
+SPEC_CODES = (
+    *("field.value", "field.range"),
+    *("record.framing", "record.sequence", "record.link", "record.count", "record.status"),
+)
 
 MAX_RECORD_BYTES = 16 << 20
 MAX_LINKED_BYTES = 16 << 20  # records that name each other by number are held in memory together
@@ -71,6 +78,15 @@ class SpecColumn(Described):
     hidden: bool = False  # only expressions see it
 
 
+class Span(NamedTuple):
+    """A stored field, which need not be a column: it may be spare, or only hold bit fields."""
+
+    name: str
+    stored: Stored
+    bit_fields: tuple[SpecColumn, ...]
+    source: Described
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Demand(Described):
     """Something that the format asks of the rows of a table."""
@@ -109,11 +125,12 @@ class SpecTable(Described):
     offset: int
     size: int  # of a row
     repeat: Expression | None  # evaluated on the parent's rows, or on the records
+    fills: bool  # there are as many repeats as there is room for
     index: str | None  # the column that numbers the repeats
     when: Expression | None  # other rows do not exist
     check_when: Expression | None  # other rows are kept unchecked
     columns: Mapping[str, SpecColumn]
-    spans: tuple[tuple[str, Stored, Described], ...]  # every stored field, even those without a name
+    spans: tuple[Span, ...]
     checks: tuple[Check, ...]
     totals: tuple[Total, ...]
     hidden: bool
@@ -123,6 +140,14 @@ class SpecTable(Described):
     def lineage(self) -> "tuple[SpecTable, ...]":
         """From the outermost table down to this one."""
         return (*self.parent.lineage, self) if self.parent else (self,)
+
+    @property
+    def may_overhang(self) -> bool:
+        """Whether only the bytes can tell if its rows lie within their record."""
+        return self.when is not None or (self.repeat is not None and not self.fills)
+
+    def is_head_of(self, record: str) -> bool:
+        return self.record == record and not (self.parent or self.repeat or self.when)
 
 
 class Clue(NamedTuple):
@@ -160,7 +185,7 @@ class RecordKind(Described):
     clues: tuple[Clue, ...]
     need: int  # the evidence that is enough where a record is due
     sure: int  # and in the midst of damage
-    size: int | Expression | None  # None: only the framing can tell
+    size: int | tuple[Expression, ...]  # the first that fits; with none, only the framing can tell
     sizes: range | tuple[int, ...]  # those that are possible
     same_size: bool  # throughout a file
 
@@ -181,6 +206,7 @@ class Order(NamedTuple):
     restarts: frozenset[tuple[int, int]]  # moves that begin a round of an outermost group
     ends: frozenset[int]
     round_index: str | None  # the column that numbers those rounds
+    groups: Mapping[str, int]  # for each kind, its group if that is a sequence whose records belong together
 
 
 class Framing(StrEnum):
@@ -227,8 +253,12 @@ class Spec(Described):
     forms: tuple[Form, ...]
     tables: Mapping[str, SpecTable]
     choices: Mapping[str, tuple[DataType, ...]] = field(default_factory=dict)  # settled file by file
-    linked: frozenset[str] = frozenset()  # tables that need all of the file at once
-    borrowed: frozenset[tuple[str, str]] = frozenset()  # the columns that other tables refer to
+    linked: frozenset[str] = frozenset()  # kinds of record that need all of the file at once
+    borrowed: frozenset[tuple[str, str]] = frozenset()  # the columns that later rows refer to
+
+    def head_table(self, record: str) -> SpecTable | None:
+        """The table in which the size of a kind of record is worked out."""
+        return next((table for table in self.tables.values() if table.is_head_of(record)), None)
 
     def tables_of(self, form: Form) -> tuple[SpecTable, ...]:
         return tuple(table for table in self.tables.values() if table.record in form.kinds)

@@ -1,0 +1,54 @@
+"""Files that never had a label, described by specs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pdsgate.labels.specs.catalog import BUILT_IN, Loaded, load_spec, shipped, shipped_signatures
+from pdsgate.labels.specs.clues import Signature
+from pdsgate.model.options import Reading
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import DataFile, Family, Product
+from pdsgate.model.spec import FramedRecords
+
+__all__ = ["BUILT_IN", "load_spec", "load_with_spec", "recognise"]
+
+
+def recognise(path: Path, head: bytes, reading: Reading) -> Product | None:
+    """The product, if the file's content is that of a shipped spec. ``head`` is how the file begins."""
+    best, most = None, 0.0
+    for name in shipped():
+        signatures = shipped_signatures(name)
+        head = _head(path, signatures, head)
+        if (share := max(signature.share(head) for signature in signatures)) >= 1 and share > most:
+            best, most = name, share
+    return _product(path, load_spec(best), head) if best else None
+
+
+def load_with_spec(path: Path, reading: Reading) -> Product:
+    """Read the file by the spec in the options, in whichever of its forms fits best."""
+    assert reading.options.spec is not None
+    loaded = load_spec(reading.options.spec)
+    return _product(path, loaded, _head(path, loaded.signatures, b""))
+
+
+def _head(path: Path, signatures: tuple[Signature, ...], head: bytes) -> bytes:
+    reach = max((clue.offset + clue.size for signature in signatures for clue in signature.clues), default=0)
+    if len(head) >= reach:
+        return head
+    with path.open("rb") as stream:
+        return stream.read(reach)
+
+
+def _product(path: Path, loaded: Loaded, head: bytes) -> Product:
+    spec, origin = loaded.spec, Origin(path)
+    shares = [signature.share(head) for signature in loaded.signatures]
+    form = spec.forms[shares.index(max(shares))]
+    item = FramedRecords(origin=origin, name=spec.name, kind=form.name, offset=0, spec=spec, form=form)
+    return Product(
+        path=path,
+        family=Family.LEGACY,
+        standard=spec.name,
+        files=(DataFile(origin=origin, name=path.name, path=path, objects=(item,)),),
+        identity=replace(spec.identity, product_id=path.name, title=f"{spec.title}: {path.name}"),
+        source=spec,
+    )

@@ -1,0 +1,67 @@
+"""The specs that there are: those that are shipped, and a user's own."""
+
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from pdsgate.labels.specs.clues import Signature, read_signatures
+from pdsgate.labels.specs.source import parse, read_text, suggestion
+from pdsgate.model.errors import UsageError
+
+if TYPE_CHECKING:
+    from pdsgate.model.spec import Spec
+
+# These are descriptions of FITS and PDS3 products, which have loaders of their own.
+BUILT_IN = {
+    "iso": "ISO data products: FITS files, held against their published layouts",
+    "messenger-epps": "MESSENGER EPPS EDRs: a profile over PDS3 products",
+}
+
+_SHIPPED = Path(__file__).with_name("shipped")
+_FIRST_RECORD = "\n[[record]]"
+
+
+class Loaded(NamedTuple):
+    spec: "Spec"
+    signatures: tuple[Signature, ...]  # one for each form
+
+
+@cache
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+
+
+@cache
+def shipped_signatures(name: str) -> tuple[Signature, ...]:
+    """Only the top of the spec is parsed, so a file that is none of ours costs next to nothing."""
+    path = shipped()[name]
+    return read_signatures(parse(read_text(path).partition(_FIRST_RECORD)[0], path))
+
+
+def spec_path(name: str) -> Path:
+    """The file of a shipped spec's name, or the file that is named."""
+    if path := shipped().get(name.lower()):
+        return path
+    if Path(name).is_file():
+        return Path(name).absolute()
+    names = sorted([*shipped(), *BUILT_IN])
+    hint = suggestion(name, names) or f": the specs are {', '.join(names)}"
+    raise UsageError(f"{name} is neither a spec's name nor a file{hint}")
+
+
+def load_spec(name: str) -> Loaded:
+    path = spec_path(name)
+    return _load_shipped(path) if path.parent == _SHIPPED else _load(path, read_text(path))
+
+
+@cache
+def _load_shipped(path: Path) -> Loaded:
+    return _load(path, read_text(path))
+
+
+@lru_cache(maxsize=8)
+def _load(path: Path, text: str) -> Loaded:
+    from pdsgate.labels.specs.spec import read_spec
+
+    section = parse(text, path)
+    return Loaded(read_spec(section), read_signatures(section))

@@ -1,0 +1,83 @@
+"""Kinds of record, and the forms in which they lie on disk."""
+
+from dataclasses import replace
+
+from pdsgate.labels.specs.clues import literal_bytes, read_clues
+from pdsgate.labels.specs.expressions import Names
+from pdsgate.labels.specs.source import Section
+from pdsgate.model.spec import MAX_RECORD_BYTES, Clue, Expression, Framing, Prefix, RecordKind
+
+FORM_KEYS = ("framing", "length", "order", "in_use", "recognise", "need")
+
+_KIND_KEYS = ("name", "tag", "clues", "need", "sure", "size", "sizes", "same_size")
+_VMS = Prefix(2, little_endian=True, align=2)
+
+
+def read_kind(record: Section, spec: Section, taken: list[str]) -> RecordKind:
+    """A size that is an expression is added later, since it may name the columns of tables."""
+    record.allow("a record", _KIND_KEYS)
+    clues = read_clues(record, "clues", spec)
+    if "tag" in record:
+        tag = literal_bytes(record, "tag")
+        clues = (Clue(0, len(tag), equals=tag), *clues)
+    total = sum(clue.weight for clue in clues)
+    need = record.number("need", total, least=0, most=total)
+    size = record.number("size") if isinstance(record.either("size", int, str, list), int) else ()
+    return RecordKind(
+        origin=record.origin,
+        name=record.name(taken=taken),
+        clues=clues,
+        need=need,
+        sure=record.number("sure", total, least=need, most=total),
+        size=size,
+        sizes=_sizes(record, size),
+        same_size=record.get("same_size", bool, False),
+    )
+
+
+def _sizes(record: Section, size: int | tuple[()]) -> range | tuple[int, ...]:
+    sizes: range | tuple[int, ...]
+    if isinstance(record.either("sizes", list, dict), list):
+        sizes = tuple(sorted(record.listed("sizes", int)))
+    elif "sizes" in record or not size:
+        bounds = record.section("sizes")
+        bounds.allow("sizes", ("min", "max", "step"))
+        sizes = range(
+            bounds.number("min", 1), bounds.number("max", MAX_RECORD_BYTES) + 1, bounds.number("step", 1)
+        )
+    else:
+        sizes = (size,)
+    if not sizes or sizes[0] < 1 or sizes[-1] > MAX_RECORD_BYTES or (size and size not in sizes):
+        record.refuse(f"sizes must be from 1 to {MAX_RECORD_BYTES:,}, and size must be among them", "sizes")
+    return sizes
+
+
+def with_size(kind: RecordKind, record: Section, names: Names) -> RecordKind:
+    if isinstance(kind.size, int) or "size" not in record:
+        return kind
+    texts = [record.data["size"]] if isinstance(record.data["size"], str) else record.listed("size", str)
+    sizes: list[Expression | None] = [
+        names.condition(record.changed({"size": text}), "size") for text in texts
+    ]
+    return replace(kind, size=tuple(filter(None, sizes)))
+
+
+def read_framing(form: Section, little_endian: bool) -> tuple[Framing, Prefix | None]:
+    framing = Framing(form.choice("framing", [each.value for each in Framing], Framing.NONE.value))
+    length = form.section("length")
+    length.allow("length", ("size", "byte_order", "counts_itself", "spare", "repeated", "align"))
+    if "length" in form and framing not in (Framing.LENGTH_PREFIXED, Framing.UNIX_FORTRAN):
+        form.refuse("length goes with the framing length-prefixed or unix-fortran", "length")
+    if framing in (Framing.NONE, Framing.FIXED):
+        return framing, None
+    if framing in (Framing.VMS_VARIABLE, Framing.VMS_SEGMENTED):
+        return framing, _VMS
+    is_fortran = framing is Framing.UNIX_FORTRAN
+    return framing, Prefix(
+        length.number("size", 4 if is_fortran else None, most=8),
+        length.little_endian(little_endian),
+        length.get("counts_itself", bool, False),
+        length.number("spare", 0, least=0, most=64),
+        length.get("repeated", bool, is_fortran),
+        length.number("align", 1, most=4096),
+    )

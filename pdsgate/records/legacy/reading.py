@@ -1,0 +1,105 @@
+"""One pass over a file of framed records, batch by batch."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain, product
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.model.errors import LimitError
+from pdsgate.model.findings import Severity
+from pdsgate.model.spec import MAX_LINKED_BYTES, FramedRecords
+from pdsgate.model.types import DataType
+from pdsgate.records.legacy.batch import Batch, Past
+from pdsgate.records.legacy.checks import row_faults
+from pdsgate.records.legacy.records import Damage, Fault, Record
+from pdsgate.records.legacy.totals import Account
+from pdsgate.records.legacy.walk import Walk
+from pdsgate.records.legacy.window import Window
+
+BATCH_BYTES = 4 << 20
+_RECORD_COST = 64  # so that a batch of tiny records is bounded too
+
+
+class Stretch(NamedTuple):
+    records: list[Record]
+    damage: list[Damage]
+
+
+class Inspected(NamedTuple):
+    """The faults grow as tables are asked of the batch."""
+
+    batch: Batch
+    damage: list[Damage]
+    faults: list[Fault]
+
+
+def read_batches(path: Path, item: FramedRecords) -> Iterator[Inspected]:
+    with path.open("rb") as stream:
+        window = Window(stream)
+        walk = Walk(item, window)
+        stretches = _stretches(walk, whole=not item.spec.linked.isdisjoint(item.form.kinds))
+        first = next(stretches)
+        chosen, past = _choose_types(item, first.records, window.size), Past()
+        for records, damage in chain([first], stretches):
+            batch = Batch(item, records, window.size, chosen, past, min(walk.in_use, MAX_LINKED_BYTES))
+            yield Inspected(batch, damage, _inspect(batch))
+            batch.hand_on()
+            batch.release()
+
+
+def find_faults(path: Path, item: FramedRecords) -> Iterator[Fault]:
+    """Everything that is wrong with the file. Each batch reports a failed check anew."""
+    tables = item.spec.tables_of(item.form)
+    accounts = [Account(table, total) for table in tables for total in table.totals]
+    for batch, damage, faults in read_batches(path, item):
+        yield from (each.fault for each in damage)
+        _check_tables(batch)
+        for account in accounts:
+            yield from account.add(batch, [each.number for each in damage])
+        yield from faults
+    for account in accounts:
+        yield from account.close()
+
+
+def _stretches(walk: Walk, *, whole: bool) -> Iterator[Stretch]:
+    stretch, size = Stretch([], []), 0
+    for found in walk:
+        if isinstance(found, Damage):
+            stretch.damage.append(found)
+            continue
+        stretch.records.append(found)
+        size += len(found.data) + _RECORD_COST
+        if whole and size > MAX_LINKED_BYTES:
+            raise LimitError(
+                f"records that link to each other are past the limit of {MAX_LINKED_BYTES:,} bytes"
+            )
+        if not whole and size >= BATCH_BYTES:
+            yield stretch
+            stretch, size = Stretch([], []), 0
+    yield stretch
+
+
+def _inspect(batch: Batch) -> list[Fault]:
+    faults: list[Fault] = []
+    batch.inspect = lambda rows: faults.extend(row_faults(rows))
+    return faults
+
+
+def _check_tables(batch: Batch) -> None:
+    for table in batch.item.spec.tables.values():
+        if batch.has(table.record) and (table.checks or table.may_overhang):
+            batch.rows(table.name)
+
+
+def _choose_types(item: FramedRecords, records: list[Record], file_bytes: int) -> Mapping[str, DataType]:
+    """Where the spec leaves a type open, take the one with which the first records have fewest errors."""
+
+    def errors(chosen: Mapping[str, DataType]) -> int:
+        batch = Batch(item, records, file_bytes, chosen)
+        faults = _inspect(batch)
+        _check_tables(batch)
+        return sum(fault.times for fault in faults if fault.severity is Severity.ERROR)
+
+    choices = item.spec.choices
+    options = [dict(zip(choices, types, strict=True)) for types in product(*choices.values())]
+    return options[0] if len(options) == 1 else min(options, key=errors)

@@ -1,0 +1,84 @@
+"""What a walk through a file finds: records, and damage between them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pdsgate.model.findings import Severity
+from pdsgate.model.spec import Order
+from pdsgate.records.blocks import Block
+from pdsgate.records.legacy.values import Array, Values
+
+Pieces = tuple[tuple[int, int], ...]  # where each segment begins: in the record, and in the file
+
+
+class Record(NamedTuple):
+    number: int  # from 1
+    offset: int  # of its framing
+    step: int  # in the order
+    round: int  # of the outermost open-ended group
+    sure: bool  # False after damage, until the order itself shows where we are
+    data: bytes
+    pieces: Pieces
+
+
+class Fault(NamedTuple):
+    """A place where the file is not what its spec says, or the first of several such."""
+
+    code: str
+    severity: Severity
+    message: str
+    offset: int
+    table: str | None = None
+    row: int | None = None
+    column: str | None = None
+    times: int = 1
+    offsets: tuple[int, ...] = ()  # of the first few
+    cause: object = None  # faults with one cause are reported together
+
+
+class Damage(NamedTuple):
+    number: int  # of the last record before it
+    fault: Fault
+
+
+class RecordArrays:
+    """Records of one kind, as arrays."""
+
+    def __init__(self, records: Sequence[Record], order: Order, slack: int) -> None:
+        self._records, self._order = records, order
+        facts = np.array([record[:5] for record in records], np.int64).reshape(-1, 5)
+        self.numbers, self.offsets, self._steps, self.rounds, self._sure = facts.T
+        self.sizes = np.array([len(record.data) for record in records], np.int64)
+        self._starts = np.cumsum(self.sizes) - self.sizes
+        # A row that overhangs its record is cut out like any other before it is found wanting.
+        self._bytes = np.frombuffer(b"".join([*(record.data for record in records), bytes(slack)]), np.uint8)
+
+    def cut(self, records: Array, starts: Array, size: int) -> Block:
+        """``[rows, size]`` bytes, each row from a start within a record."""
+        return np.asarray(sliding_window_view(self._bytes, size)[self._starts[records] + starts])
+
+    def file_offsets(self, records: Array, starts: Array) -> Array:
+        places, offsets = self._pieces
+        wanted = self._starts[records] + starts
+        piece = np.searchsorted(places, wanted, "right") - 1
+        return np.asarray(offsets[piece] + wanted - places[piece])
+
+    @cached_property
+    def _pieces(self) -> Array:
+        pieces = [
+            (start + within, offset)
+            for start, record in zip(self._starts.tolist(), self._records, strict=True)
+            for within, offset in record.pieces
+        ]
+        return np.array(pieces, np.int64).reshape(-1, 2).T
+
+    def index(self, name: str) -> Values:
+        """The place of each record in a group of the order."""
+        if name == self._order.round_index:
+            return Values(self.rounds[:, None]).spread(len(self.rounds))
+        places = np.array([step.indexes.get(name, -1) for step in self._order.steps])[self._steps]
+        return Values(places[:, None], ((self._sure == 1) & (places >= 0))[:, None])

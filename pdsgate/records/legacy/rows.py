@@ -1,0 +1,180 @@
+"""The rows of one table within a batch of records."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdsgate.model.spec import (
+    ALL_ZERO,
+    FILE_BYTES,
+    RECORD_BYTES,
+    RECORD_KEY,
+    RECORD_OFFSET,
+    Derived,
+    SpecColumn,
+    SpecTable,
+    Stored,
+)
+from pdsgate.records.blocks import Block
+from pdsgate.records.legacy.expressions import evaluate
+from pdsgate.records.legacy.records import RecordArrays
+from pdsgate.records.legacy.stored import decode_stored
+from pdsgate.records.legacy.values import Array, Mask, Values, constant, for_arithmetic, integers
+
+if TYPE_CHECKING:
+    from pdsgate.records.legacy.batch import Batch
+
+OFFSET_OF = "@"  # before the name of a column: where its bytes lie in the file
+
+
+class Whole:
+    """The scope that has a row for each record of a kind, and no columns."""
+
+    def __init__(self, batch: "Batch", kind: str, records: RecordArrays) -> None:
+        self.batch, self.kind, self.records = batch, kind, records
+        self.record: Array = np.arange(len(records.sizes))  # of each row
+        self.start: Array = np.zeros_like(self.record)  # within its record
+        self.end: Array = records.sizes
+
+    def __len__(self) -> int:
+        return len(self.record)
+
+    @property
+    def numbers(self) -> Array:
+        return np.asarray(self.records.numbers[self.record])
+
+    @property
+    def rounds(self) -> Array:
+        return np.asarray(self.records.rounds[self.record])
+
+    @property
+    def checked(self) -> Mask:
+        return np.ones(len(self), np.bool_)
+
+    def value(self, name: str) -> Values:
+        records = self.records
+        facts = {RECORD_KEY: records.numbers, RECORD_OFFSET: records.offsets, RECORD_BYTES: records.sizes}
+        if name in facts:
+            return Values(facts[name][:, None]).spread(len(self))
+        return (
+            constant(self.batch.file_bytes).spread(len(self)) if name == FILE_BYTES else records.index(name)
+        )
+
+    def previous(self, name: str) -> Values:
+        raise NotImplementedError("only the rows of a table have columns to look back on")
+
+    def borrow(self, table: str, name: str, index: Values | None = None) -> Values:
+        return self.batch.latest(table, name, self, index)
+
+    def follow(self, table: str, name: str, address: Values) -> Values:
+        return self.batch.in_record(table, name, address)
+
+    def kind_at(self, address: Values) -> Values:
+        return self.batch.kind_at(address)
+
+
+class Rows(Whole):
+    """Columns are decoded when they are first asked for."""
+
+    def __init__(self, table: SpecTable, parent: Whole) -> None:
+        self.batch, self.kind, self.records = parent.batch, parent.kind, parent.records
+        self.table, self.parent = table, parent
+        self.doubted: dict[str, Mask] = {}  # cells that have failed a check
+        self._decoded: dict[str, Values] = {}
+        self.above: Array = np.arange(len(parent))  # the parent's row of each row
+        self.index: Array = np.zeros_like(self.above)
+        self.overhanging = self._repeat()  # the parent's rows that are too short for theirs
+        if table.when is not None:
+            self._keep(evaluate(table.when, self).true[:, 0])
+        if not (fits := self.end <= parent.end[self.above]).all():
+            self.overhanging = np.union1d(self.overhanging, self.above[~fits])
+            self._keep(fits)
+
+    def _repeat(self) -> Array:
+        table, parent = self.table, self.parent
+        overhanging = self.above[:0]
+        if table.repeat is not None:
+            wanted = evaluate(table.repeat, parent)
+            counts = np.where(wanted.known, integers(wanted), 0)[:, 0]
+            room = np.maximum((parent.end - parent.start - table.offset) // table.size, 0)
+            overhanging, counts = np.flatnonzero(counts > room), np.clip(counts, 0, room)
+            self.above = np.repeat(self.above, counts)
+            self.index = np.arange(len(self.above)) - np.repeat(np.cumsum(counts) - counts, counts)
+        self._place()
+        return overhanging
+
+    def _place(self) -> None:
+        self.record = self.parent.record[self.above]
+        self.start = self.parent.start[self.above] + self.table.offset + self.index * self.table.size
+        self.end = self.start + self.table.size
+
+    def _keep(self, wanted: Mask) -> None:
+        if not wanted.all():
+            self.above, self.index = self.above[wanted], self.index[wanted]
+            self._place()
+            self._decoded.clear()
+            for stale in ("cells", "checked"):
+                self.__dict__.pop(stale, None)
+
+    @cached_property
+    def cells(self) -> Block:
+        return self.records.cut(self.record, self.start, self.table.size)
+
+    @cached_property
+    def checked(self) -> Mask:
+        inherited = self.parent.checked[self.above]
+        if self.table.check_when is None:
+            return inherited
+        return inherited & evaluate(self.table.check_when, self).true[:, 0]
+
+    def decoded(self, column: SpecColumn) -> Values:
+        """A stored column in its own width, whatever the checks made of it."""
+        if column.name not in self._decoded:
+            assert isinstance(column.source, Stored)
+            data_type = self.batch.chosen.get(column.source.type.name, column.source.type)
+            self._decoded[column.name] = decode_stored(self.cells, column.source, data_type)
+        return self._decoded[column.name]
+
+    def value(self, name: str) -> Values:
+        if column := self.table.columns.get(name):
+            data, known = (
+                self._derived(column.source) if isinstance(column.source, Derived) else self.decoded(column)
+            )
+            if name in self.doubted:
+                known = known & ~self.doubted[name]
+            return Values(for_arithmetic(data), known).spread(len(self))
+        if name == self.table.index:
+            own = self.index
+        elif name == ALL_ZERO:
+            own = ~self.cells.any(axis=1)
+        elif name.startswith(OFFSET_OF):
+            own = self.offsets(name[1:], np.arange(len(self)))
+        else:
+            return self.parent.value(name).take(self.above)
+        return Values(own[:, None]).spread(len(self))
+
+    def _derived(self, source: Derived) -> Values:
+        value = evaluate(source.value, self)
+        if source.time_of_day is None:
+            return value
+        since = evaluate(source.time_of_day, self)
+        return Values(value.data + since.data, value.known & since.known)
+
+    def previous(self, name: str) -> Values:
+        """The value in the last checked row before each row."""
+        checked = np.flatnonzero(self.checked)
+        earlier = self.batch.after_last_checked(self.table.name, name, self.value(name).take(checked))
+        places = np.searchsorted(checked, np.arange(len(self))) - 1 + len(earlier.data) - len(checked)
+        return earlier.take(places, places >= 0)
+
+    def offsets(self, name: str, rows: Array, items: Array | int = 0) -> Array:
+        """Where in the file a column begins, or for a derived column its row."""
+        column = self.table.columns.get(name)
+        within: Array | int = 0
+        if column and isinstance(stored := column.source, Stored):
+            within = stored.offset + items * stored.stride
+            if stored.bits and not stored.gather:
+                byte = (stored.bits.start + items * stored.bits.count) // 8
+                within = stored.offset + (stored.size - 1 - byte if stored.type.little_endian else byte)
+        return self.records.file_offsets(self.record[rows], self.start[rows] + within)

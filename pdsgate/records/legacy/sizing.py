@@ -1,0 +1,94 @@
+"""Sizes that a record takes from its own fields, or from an earlier record."""
+
+import ast
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsgate.model.spec import Expression, FramedRecords, RecordKind, Stored
+from pdsgate.records.legacy.batch import Batch
+from pdsgate.records.legacy.expressions import evaluate
+from pdsgate.records.legacy.records import Record
+from pdsgate.records.legacy.values import integers
+from pdsgate.records.legacy.window import Window
+
+_REMEMBERED = 1 << 16
+
+
+class _Plan(NamedTuple):
+    expressions: tuple[Expression, ...]
+    head_bytes: int
+    own: tuple[slice, ...]  # the bytes of the record itself that its size depends on
+    steps: tuple[int, ...]
+
+
+class Sizer:
+    """An expression costs as much for one record as for a run, so results are worked out ahead and kept."""
+
+    def __init__(self, item: FramedRecords, window: Window) -> None:
+        self._item, self._window = item, window
+        self._plans = {
+            kind: self._plan(kind, kind.size)
+            for kind in item.form.kinds.values()
+            if isinstance(kind.size, tuple)
+        }
+        lenders = {
+            node.id
+            for plan in self._plans.values()
+            for expression in plan.expressions
+            for node in ast.walk(expression)
+            if isinstance(node, ast.Name) and node.id in item.spec.tables
+        }
+        self.lenders = (
+            {item.spec.tables[table].record for table, _ in item.spec.borrowed} if lenders else set()
+        )
+        self._latest: dict[str, Record] = {}
+        self._known: dict[tuple[int, bytes], tuple[int, ...]] = {}
+        self._round = -1
+
+    def _plan(self, kind: RecordKind, expressions: tuple[Expression, ...]) -> _Plan:
+        table = self._item.spec.head_table(kind.name)
+        names = {node.id for tree in expressions for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        steps = tuple(place for place, step in enumerate(self._item.form.order.steps) if step.kind is kind)
+        if table is None:
+            return _Plan(expressions, 0, (), steps)
+        own = tuple(
+            slice(table.offset + column.source.offset, table.offset + column.source.end)
+            if isinstance(column.source, Stored)
+            else slice(None)
+            for column in table.columns.values()
+            if column.name in names
+        )
+        return _Plan(expressions, table.offset + table.size, own, steps)
+
+    def note(self, kind: RecordKind, record: Record) -> None:
+        """Take in a record of a kind among the ``lenders``."""
+        self._latest[kind.name] = record
+        self._known.clear()
+
+    def sizes(self, kind: RecordKind, offset: int, step: int, round_: int) -> tuple[int, ...]:
+        """The possible sizes that the expressions give, each once."""
+        plan = self._plans[kind]
+        head = self._window.read(offset, plan.head_bytes) if plan.own else b""
+        own = b"".join([head[part] for part in plan.own])
+        if (self.lenders and round_ != self._round) or len(self._known) > _REMEMBERED:
+            self._known.clear()
+        self._round = round_
+        if (step, own) not in self._known:
+            steps = (step,) if plan.own else plan.steps
+            data, number = head.ljust(plan.head_bytes, b"\0"), 1 << 32
+            records = [Record(number, offset, place, round_, True, data, ((0, offset),)) for place in steps]
+            results = zip(
+                *(self.work_out(expression, kind, records) for expression in plan.expressions), strict=True
+            )
+            for place, sizes in zip(steps, results, strict=False):
+                self._known[place, own] = tuple(dict.fromkeys(size for size in sizes if size in kind.sizes))
+        return self._known.get((step, own), ())
+
+    def work_out(self, expression: Expression, kind: RecordKind, records: list[Record]) -> list[int]:
+        """Its value in the head of each record, or -1."""
+        earlier = [record for name, record in self._latest.items() if name != kind.name]
+        batch = Batch(self._item, [*earlier, *records], self._window.size)
+        table = self._item.spec.head_table(kind.name)
+        values = evaluate(expression, batch.rows(table.name) if table else batch.whole(kind.name))
+        return list(np.where(values.known, integers(values), -1)[:, 0].tolist())
