@@ -51,6 +51,7 @@ class Table(DataObject):
     row_end: bytes | None = None  # the terminator that the description promises
     delimiter: bytes | None = None
     column_major: bool = False
+    ragged: bool = False  # text rows are lines of at most ``stride`` bytes, to be padded with blanks
     stated_length: int | None = None
     stated_fields: int | None = None  # COLUMNS, FIELDS, fields
     stated_groups: int | None = None
@@ -62,7 +63,7 @@ class Table(DataObject):
 
     @property
     def length(self) -> int | None:
-        if self.storage is Storage.DELIMITED:
+        if self.storage is Storage.DELIMITED or self.ragged:
             return self.stated_length
         return None if self.rows is None or self.row_bytes is None else self.rows * self.stride
 

@@ -8,6 +8,7 @@ from pdsgate.labels.pds4 import load_pds4
 from pdsgate.migrate.product.classes import product_class_of
 from pdsgate.migrate.product.conformance import schema_findings
 from pdsgate.migrate.product.formats import format_of, kernel_of
+from pdsgate.migrate.product.keywords import note_left_out
 from pdsgate.migrate.product.label import Area, LabelWriter, Role
 from pdsgate.migrate.product.legacy import REASON, LegacyFile
 from pdsgate.migrate.product.notes import Notes, RefusalError
@@ -27,7 +28,7 @@ from pdsgate.model.product import Family, Identity, Product
 from pdsgate.model.spec import FramedRecords
 from pdsgate.records.blocks import DataError
 from pdsgate.rules.check import Checked
-from pdsgate.rules.migration import INFERRED, INVALID, REWRITTEN
+from pdsgate.rules.migration import CONVERTED, INFERRED, INVALID, REWRITTEN
 
 _LABEL_BYTES = 4000  # for an estimate of the space needed: a label without fields,
 _FIELD_BYTES = 600  # and each field
@@ -121,6 +122,7 @@ class _Migration:
         )
         outputs.sort(key=lambda output: output.role.value)
         areas = [self._write(output, sources) for output in outputs]
+        note_left_out(self.product, self.notes.about(None))
         label, written = self._label(areas)
         if [len(file.objects) for file in written.files] != [len(output.parts) for output in outputs]:
             raise disproof("the product has other files or objects than were written")
@@ -152,6 +154,9 @@ class _Migration:
     def _write(self, output: Output, sources: Sources) -> Area:
         if output.copy_of:
             stored = self.staging.copy(output.copy_of, output.name, sources)
+            if output.role is not Role.ORIGINAL and stored.name != output.name:
+                words = "a file has another name, since its own is taken, or is not one that PDS4 allows"
+                self.notes.about(None).add(CONVERTED, words)
         else:
             stored = self.staging.new_file(output.name).extend(output.parts[0].blocks()).stored
         return Area(
