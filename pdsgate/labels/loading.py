@@ -6,12 +6,10 @@ from pdsgate.labels.pds4 import load_pds4, looks_like_pds4
 from pdsgate.model.errors import UsageError
 from pdsgate.model.names import PDS3_LABEL, PDS4_LABELS, is_litter, plain_name, plain_stem
 from pdsgate.model.options import Reading
-from pdsgate.model.product import Product
+from pdsgate.model.product import Family, Product
 
 HEAD_BYTES = 8192
 _NEIGHBOUR_BYTES = 4 << 20  # of each label beside a data file, searched for the file's name
-_SPECS_OVER_LABELS = ("messenger-epps",)
-_SPECS_OVER_FITS = ("iso",)
 
 
 def load_product(path: Path, reading: Reading) -> Product:
@@ -41,7 +39,7 @@ def recognise_product(path: Path, reading: Reading, *, labelled_only: bool = Fal
 
 def descriptions_of(path: Path, reading: Reading) -> list[Path]:
     """What to check when the user names ``path``: the file itself, or the labels beside it."""
-    if plain_name(path.name).endswith((PDS3_LABEL, ".lblx")) or _is_forced(reading):
+    if plain_name(path.name).endswith((PDS3_LABEL, ".lblx")) or _forced_family(reading):
         return [path]
     head = _head(path)
     if looks_like_pds4(head) or _has_pds3_label(head):
@@ -79,8 +77,15 @@ def _head(path: Path) -> bytes:
         return stream.read(HEAD_BYTES)
 
 
-def _is_forced(reading: Reading) -> bool:
-    return reading.options.spec not in (None, *_SPECS_OVER_LABELS)
+def _forced_family(reading: Reading) -> Family | None:
+    """What --spec makes of a file without a label. A profile over PDS3 labels forces nothing."""
+    if reading.options.spec is None:
+        return None
+    from pdsgate.labels.profiles.catalog import profiles
+
+    profile = profiles().get(reading.options.spec)
+    family = profile.family if profile else Family.LEGACY
+    return None if family is Family.PDS3 else family
 
 
 def _has_pds3_label(head: bytes) -> bool:
@@ -98,10 +103,9 @@ def _load_pds3(path: Path, reading: Reading) -> Product:
 def _load_unlabelled(path: Path, head: bytes, reading: Reading) -> Product | None:
     from pdsgate.labels import fits, specs
 
-    if reading.options.spec in _SPECS_OVER_FITS:
-        return fits.load_fits(path, reading)
-    if _is_forced(reading):
+    forced = _forced_family(reading)
+    if forced is Family.LEGACY:
         return specs.load_with_spec(path, reading)
-    if fits.looks_like_fits(head):
+    if forced is Family.FITS or fits.looks_like_fits(head):
         return fits.load_fits(path, reading)
     return specs.recognise(path, head, reading)

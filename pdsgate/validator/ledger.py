@@ -180,7 +180,7 @@ def _stamp(path: str | Path) -> list[int] | None:
 
 def _reference_stamps(options: Options) -> Iterator[tuple[str, list[int] | None]]:
     mirrored = sorted(options.schemas.rglob("*")) if options.schemas else []
-    for path in (*mirrored, *options.catalogs, *([options.spec] if options.spec else [])):
+    for path in (*mirrored, *options.catalogs, *([Path(options.spec)] if options.spec else [])):
         yield str(path), _stamp(path)
 
 

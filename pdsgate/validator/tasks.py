@@ -43,7 +43,9 @@ class Validation:
 
     def __call__(self, task: Task) -> ProductResult | None:
         product = self.load(task)
-        return product and result_of(check_product(product, self.options, hash_files=task.hash_files))
+        return (
+            result_of(check_product(product, self.options, hash_files=task.hash_files)) if product else None
+        )
 
     def reading(self, task: Task) -> Reading:
         return Reading(Path(task.root), self.options)

@@ -47,7 +47,7 @@ class Catalog(NamedTuple):
 
 def read_catalog(source: Path, options: Options) -> Catalog:
     said: defaultdict[str, list[str]] = defaultdict(list)
-    target_types = {}
+    target_types: dict[str, str] = {}
     for block in _blocks(source):
         for key in block.keywords:
             said[f"{'DATA_SET' if block.name in _DATA_SET_OBJECTS else block.name}.{key}"] += _values(
