@@ -1,0 +1,212 @@
+"""What lies just outside each column of a text table, on every row."""
+
+from collections.abc import Iterator
+from string import ascii_letters, digits
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsgate.model.findings import Severity
+from pdsgate.model.layout import Column
+from pdsgate.model.objects import Table
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import Family
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block
+from pdsgate.rules.registry import Context, Problem, rule
+from pdsgate.rules.structure.coverage import cell_starts, claimed
+from pdsgate.rules.structure.row import Row, compiled
+from pdsgate.rules.structure.wording import listed, shown
+
+Marks = NDArray[np.bool_]
+Places = NDArray[np.intp]
+
+_LAST_SEPARATOR = ord(",")  # blanks, quotes and commas sort below every byte that could be cut off
+_FOLDED_BYTES = 4096
+
+
+def _among(characters: str) -> Marks:
+    marks = np.zeros(256, bool)
+    marks[list(characters.encode())] = True
+    return marks
+
+
+_DIGIT, _NONZERO, _NUMERAL = _among(digits), _among(digits[1:]), _among(digits + ".")
+_UNFINISHED, _WORD = _among(digits + ".+-EeDd:T"), _among(digits + ascii_letters + "_")
+_EXPONENT, _SIGN = _among("EeDd"), _among("+-")
+
+
+def column_maxima(rows: Block) -> Block:
+    """The largest byte at each place of the row. numpy is fast on long rows only, so fold them."""
+    count, stride = rows.shape
+    fold = _FOLDED_BYTES // stride
+    if fold < 2 or count < 4 * fold:
+        return np.asarray(rows.max(axis=0, initial=0))
+    whole = count - count % fold
+    folded = rows[:whole].reshape(-1, fold * stride).max(axis=0).reshape(fold, stride)
+    return np.asarray(np.maximum(folded.max(axis=0), rows[whole:].max(axis=0, initial=0)))
+
+
+class _Edge(NamedTuple):
+    """One side of a column, for each of its cells that has an unclaimed byte there."""
+
+    column: Column
+    outward: int  # -1 or 1
+    places: Places  # of those bytes, prefix included
+    further_is_free: Marks
+
+
+class _Watch(NamedTuple):
+    edges: list[_Edge]
+    places: Places
+    owners: Places  # the edge of each place
+
+
+def _watch(row: Row) -> _Watch:
+    free = np.zeros(row.width + 4, bool)
+    free[2:-2] = ~claimed(row.layout, row.width)
+    edges = []
+    for column in row.layout.columns:
+        if not column.field.type.kind.is_text:
+            continue
+        if not column.shape and not (free[column.offset + 1] or free[column.end + 2]):
+            continue
+        starts = cell_starts(column)
+        for outward, outside in ((-1, starts - 1), (1, starts + column.field.size)):
+            if len(places := outside[free[outside + 2]]):
+                edges.append(_Edge(column, outward, places + row.prefix, free[places + 2 + outward]))
+    counts = [len(edge.places) for edge in edges]
+    places = np.concatenate([edge.places for edge in edges]) if edges else np.zeros(0, np.intp)
+    return _Watch(edges, places, np.repeat(np.arange(len(edges)), counts))
+
+
+class Cut(NamedTuple):
+    column: Column
+    row: int  # the first, from 0
+    offset: int
+    inside: bytes
+    whole: bytes
+    rows: int
+
+
+class Edges:
+    def __init__(self, table: Table, row: Row) -> None:
+        self.table, self.row = table, row
+        self.start, self.unit = table.offset, table.stride
+        self.stop: int | None = table.offset + (table.length or 0)
+        self.watch = compiled(row.layout, ("edges", row.width, row.prefix), lambda: _watch(row))
+        self.cuts: dict[str, Cut] = {}
+        self.spills: dict[
+            tuple[Column, int], int
+        ] = {}  # the most bytes by which a side of a column is passed
+
+    def feed(self, block: Block, offset: int) -> None:
+        rows = block[: len(block) - len(block) % self.unit].reshape(-1, self.unit)
+        suspect = column_maxima(rows)[self.watch.places] > _LAST_SEPARATOR
+        if suspect.any():
+            for index in dict.fromkeys(self.watch.owners[suspect].tolist()):
+                edge = self.watch.edges[index]
+                if (cut := _is_cut(rows, edge)).any():
+                    self._note(rows, edge, cut, offset)
+                    key = edge.column, edge.outward
+                    self.spills[key] = max(self.spills.get(key, 0), _spill(rows[cut.any(axis=1)], edge))
+
+    def _note(self, rows: Block, edge: _Edge, cut: Marks, offset: int) -> None:
+        name, count = edge.column.name, int(cut.any(axis=1).sum())
+        if known := self.cuts.get(name):
+            self.cuts[name] = known._replace(rows=known.rows + count)
+            return
+        row, cell = divmod(int(cut.argmax()), cut.shape[1])
+        line, place, size = rows[row].tobytes(), int(edge.places[cell]), edge.column.field.size
+        first, last = (place + 1, place + 1 + size) if edge.outward < 0 else (place - size, place)
+        low, high = first, last
+        while edge.outward < 0 and low > max(first - 12, 0) and line[low - 1] > _LAST_SEPARATOR:
+            low -= 1
+            if line[low] == ord("-"):
+                break
+        while edge.outward > 0 and high < min(last + 12, len(line)) and line[high] not in b' ",\r\n':
+            high += 1
+        number = (offset - self.start) // self.unit + row
+        at = offset + row * self.unit + place
+        self.cuts[name] = Cut(edge.column, number, at, line[first:last], line[low:high].strip(), count)
+
+
+def _is_cut(rows: Block, edge: _Edge) -> Marks:
+    inside, outside = rows[:, edge.places - edge.outward], rows[:, edge.places]
+    further = rows[:, np.clip(edge.places + edge.outward, 0, rows.shape[1] - 1)]
+    kind, free = edge.column.field.type.kind, edge.further_is_free
+    if not (kind.is_text_number or kind.is_time):
+        return np.asarray(_WORD[inside] & _WORD[outside])
+    if edge.outward > 0:
+        fraction = (outside == ord(".")) & _DIGIT[further]
+        exponent = _EXPONENT[outside] & _SIGN[further]
+        cut = _DIGIT[outside] & (
+            _UNFINISHED[inside] | _is_blank(rows, edge, _DIGIT[outside] & (inside == 32))
+        )
+        return np.asarray(cut | (_NUMERAL[inside] & free & (fraction | exponent)))
+    # A dash that always follows a digit, or a point between two columns, separates the parts of a date.
+    sometimes_blank = ((outside == 32) & _DIGIT[further]).any(axis=0)
+    minus = (outside == ord("-")) & (~_WORD[further] | sometimes_blank)
+    point = (outside == ord(".")) & (free | ~_DIGIT[further])
+    zero = (outside == ord("0")) & free & (_NONZERO[further] | (further == ord("-")) | (further == ord(".")))
+    return np.asarray(_NUMERAL[inside] & (_NONZERO[outside] | minus | point | zero))
+
+
+def _is_blank(rows: Block, edge: _Edge, asked: Marks) -> Marks:
+    """Which of the asked cells hold nothing, their number having slid out to the right."""
+    for back in range(2, edge.column.field.size + 1):
+        if not asked.any():
+            break
+        asked = asked & (rows[:, edge.places - back] == 32)
+    return asked
+
+
+def _spill(rows: Block, edge: _Edge) -> int:
+    """How far the longest of these numbers reaches past the edge."""
+    place, reach = int(edge.places[0]), 0
+    while len(rows) and 0 <= place < rows.shape[1]:
+        if edge.outward < 0:
+            rows = rows[(_NUMERAL | _SIGN)[rows[:, place]] & _NUMERAL[rows[:, place + 1]]]
+        else:
+            is_power = _SIGN[rows[:, place]] & _EXPONENT[rows[:, place - 1]]
+            rows = rows[(_NUMERAL | _EXPONENT)[rows[:, place]] | is_power]
+        place, reach = place + edge.outward, reach + bool(len(rows))
+    return reach
+
+
+def _is_grave(cut: Cut) -> bool:
+    return cut.column.field.type.kind not in (Kind.STRING, Kind.UTF8_STRING)
+
+
+@rule("column.cut", Severity.ERROR, source="PDS3 Data Dictionary, START_BYTE")
+def cut_values(edges: Edges, context: Context) -> Iterator[Problem]:
+    """A value in a text table goes on past the edge of its column, into bytes that no column has.
+
+    A reader that goes by the label gets a part of it: 234 for 1234, or 5.0 for -5.0. In PDS3 it is a
+    warning if the column is merely too narrow and every row reads well once it is widened; it is then
+    checked and migrated at that width. Also a warning for words, and in PDS4, which allows anything
+    between fields.
+    """
+    cuts = sorted(edges.cuts.values(), key=lambda cut: (not _is_grave(cut), cut.column.offset))
+    if not cuts or context.file is None or context.file.path is None:
+        return
+    first, column = cuts[0], cuts[0].column
+    message = (
+        f"{column.name} (bytes {column.offset + 1} to {column.end}) reads {shown(first.inside)} "
+        f"where row {first.row + 1} has {shown(first.whole)}"
+    )
+    if len(cuts) > 1:
+        message += f"; values of {listed([cut.column.name for cut in cuts[1:]])} are cut too"
+    is_error = _is_grave(first) and context.product.family is Family.PDS3
+    yield Problem(
+        message,
+        Origin(context.file.path),
+        None if is_error else Severity.WARNING,
+        offset=first.offset,
+        object=edges.table.name,
+        row=first.row + 1,
+        column=column.name,
+        count=min(first.rows, edges.table.rows or 0),
+        details={"columns": [cut.column.name for cut in cuts]},
+    )

@@ -1,0 +1,172 @@
+"""One file from its description to its findings: diagnosis, the one pass, and holding back."""
+
+from contextlib import closing
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.objects import DataObject, Table
+from pdsgate.model.product import DataFile, Family, Records
+from pdsgate.model.results import Digest
+from pdsgate.rules.registry import Context, Problem, apply
+from pdsgate.rules.scanning import scan_file, scanners_for
+from pdsgate.rules.structure import codes, verdicts
+from pdsgate.rules.structure.checksums import Digests
+from pdsgate.rules.structure.conflicts import find_conflicts
+from pdsgate.rules.structure.diagnosis import Diagnosis
+from pdsgate.rules.structure.framing import ChainProbe, unframed
+from pdsgate.rules.structure.holding import before_row, is_error, weigh, without_fix
+from pdsgate.rules.structure.inspection import Inspection
+from pdsgate.rules.structure.picture import illustrated
+from pdsgate.rules.structure.probe import Probe
+from pdsgate.rules.structure.ragged import out_of_step
+from pdsgate.rules.structure.widening import as_widened, widened
+
+
+class Examined(NamedTuple):
+    file: DataFile  # as the bytes show it
+    findings: list[Finding]
+    digest: Digest | None
+
+
+def examine(file: DataFile, context: Context, *, hashed: bool) -> Examined:
+    if context.product.family in (Family.FITS, Family.LEGACY) or (file.compression and file.path):
+        return _values_only(file, context, hashed)
+    if file.path is None:
+        return Examined(file, _description_only(file, context), None)
+    with closing(ChainProbe(file) if file.record_type is Records.VARIABLE else Probe(file)) as probe:
+        if isinstance(probe, ChainProbe) and (plain := unframed(probe)):
+            examined = examine(plain[0], context._replace(file=plain[0]), hashed=hashed)
+            return examined._replace(findings=[plain[1], *examined.findings])
+        examination = _Examination(file, probe, context)
+        examined = examination.run(hashed)
+        return _with_wider_columns(examination, examined) or examined
+
+
+def _with_wider_columns(first: "_Examination", examined: Examined) -> Examined | None:
+    """Read a file again with room for the numbers that were cut. That stands if no error remains."""
+    cuts = [finding for finding in examined.findings if is_error(finding)]
+    if not cuts or any(finding.code != "column.cut" for finding in cuts):
+        return None
+    objects, warnings = list(first.declared.objects), []
+    for position, (item, inspection) in enumerate(
+        zip(first.declared.objects, first.inspections, strict=True)
+    ):
+        if isinstance(item, Table) and inspection.edges and (wider := widened(inspection.edges)):
+            objects[position] = replace(item, layout=wider[0])
+            warnings += [as_widened(cut, wider[1]) for cut in cuts if cut.object == item.name]
+    if len(warnings) != len(cuts):
+        return None
+    file = replace(first.declared, objects=tuple(objects))
+    again = _Examination(file, first.probe, first.context).run(hashed=False)
+    if any(map(is_error, again.findings)):
+        return None
+    return Examined(again.file, warnings + again.findings, examined.digest)
+
+
+def _values_only(file: DataFile, context: Context, hashed: bool) -> Examined:
+    """The file describes itself and its loader has measured it, or it is compressed."""
+    items = () if file.compression else file.objects
+    findings = _compressed(file) + [found for subject in (file, *items) for found in apply(subject, context)]
+    if file.path is None:
+        return Examined(file, findings, None)
+    subjects: list[DataFile | DataObject] = [file, *(item for item in items if not item.compression)]
+    scanners = [scanner for subject in subjects for scanner in scanners_for(subject, context)]
+    digest = scan_file(file, scanners, hashed=hashed or file.md5 is not None)
+    findings += [found for evidence in (digest, *scanners) for found in apply(evidence, context)]
+    return Examined(file, findings, digest)
+
+
+def _description_only(file: DataFile, context: Context) -> list[Finding]:
+    findings = [verdicts.overlap(file, conflict) for conflict in find_conflicts(file, None)[:2]]
+    findings += [*_out_of_order(file, context), *apply(file, context)]
+    for item in file.objects:
+        found = Inspection(item, None, None, context).conclude()
+        findings += [illustrated(finding, item, None) for finding in found]
+    return findings
+
+
+def _compressed(file: DataFile) -> list[Finding]:
+    parts: list[DataFile | DataObject] = [file] if file.compression else list(file.objects)
+    return [
+        codes.COMPRESSED.finding(
+            Problem(
+                f"{part.name} is compressed ({part.compression}), so its size and values were not checked",
+                part.place("compression"),
+                object=None if part is file else part.name,
+                unchecked=True,
+            )
+        )
+        for part in parts
+        if part.compression
+    ]
+
+
+def _out_of_order(file: DataFile, context: Context) -> list[Finding]:
+    if context.product.family is Family.PDS4:
+        for first, second in pairwise(file.objects):
+            if second.offset < first.offset:
+                message = f"{second.name} is listed after {first.name}, but lies before it in {file.name}"
+                return [codes.ORDER.finding(Problem(message, second.place("offset"), object=second.name))]
+    return []
+
+
+class _Examination:
+    def __init__(self, declared: DataFile, probe: Probe, context: Context) -> None:
+        self.declared, self.probe = declared, probe
+        self.diagnosis = Diagnosis(declared, probe, context)
+        self.file = self.diagnosis.file
+        self.context = context._replace(file=self.file, faulty=context.faulty or self.diagnosis.has_error)
+        self.inspections = [
+            Inspection(item, self.diagnosis.readable(position), probe, self.context)
+            for position, item in enumerate(self.file.objects)
+        ]
+
+    def run(self, hashed: bool) -> Examined:
+        file, probe, context = self.file, self.probe, self.context
+        digests = Digests(file, probe, context.product.family)
+        file_scanners = scanners_for(file, context)
+        scanners = [scanner for inspection in self.inspections for scanner in inspection.scanners]
+        hashed = hashed or digests.needs_whole
+        digest = scan_file(file, [*file_scanners, *digests.scanners, *scanners], hashed=hashed)
+        digests.take(digest.md5)
+        checksums = list(apply(digests, context)) if digests.claims else []
+        if self.diagnosis.findings and digests.vouch_for_the_end:
+            self.diagnosis = Diagnosis(self.declared, probe, context, intact=True)
+        structure, values = self._conclude(altered=any(map(is_error, checksums)))
+        context = context._replace(faulty=context.faulty or any(map(is_error, structure + checksums)))
+        of_file = [
+            found for subject in (probe, file, digest, *file_scanners) for found in apply(subject, context)
+        ]
+        findings = weigh(structure, checksums, values, of_file, digests)
+        findings += _compressed(file) + _out_of_order(file, context)
+        objects = tuple(inspection.item for inspection in self.inspections)
+        shown = file if objects == file.objects else replace(file, objects=objects)
+        return Examined(shown, [self._illustrated(finding) for finding in findings], digest)
+
+    def _conclude(self, *, altered: bool) -> tuple[list[Finding], list[Finding]]:
+        """A row that ends out of place, far into the file, explains all that was wrong after it."""
+        structure, values = self.diagnosis.settled + self.diagnosis.findings, []
+        for inspection in sorted(self.inspections, key=lambda inspection: inspection.item.offset):
+            ends = inspection.row_ends
+            if ends is None or ends.first_bad is None:
+                values += inspection.conclude(altered=altered)
+                continue
+            cause = out_of_step(self.file, ends.table, self.probe, ends.first_bad)
+            values += inspection.findings + before_row(inspection.conclude(altered=True), ends.first_bad + 1)
+            is_stated = self.declared.size is not None
+            kept = [finding for finding in structure if is_stated and finding.code == codes.FILE_SIZE.code]
+            measured = [finding for finding in structure if finding.code == codes.ROW_BYTES.code]
+            return [*kept, *map(without_fix, measured), cause], values
+        return structure, values
+
+    def _illustrated(self, finding: Finding) -> Finding:
+        """A column is drawn in the row as it is, and a wrong row length as it was declared."""
+        file = self.file if finding.code.startswith("column.") else self.declared
+        item = (
+            next((item for item in file.objects if item.name == finding.object), None)
+            if finding.object
+            else None
+        )
+        return illustrated(finding, item, self.probe)

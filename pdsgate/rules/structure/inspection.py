@@ -1,0 +1,136 @@
+"""One object through the pass: its layout first, then whatever can still be read."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdsgate.model.findings import Finding
+from pdsgate.model.objects import Array, DataObject, Storage, Table
+from pdsgate.model.product import Family
+from pdsgate.records.blocks import MAX_ROW_BYTES, Block
+from pdsgate.rules.registry import Context, apply
+from pdsgate.rules.scanning import Scanner, scanners_for
+from pdsgate.rules.structure.checksums import Sums
+from pdsgate.rules.structure.edges import Edges
+from pdsgate.rules.structure.gaps import FirstRows, Strays, caught_separators, without_separators
+from pdsgate.rules.structure.holding import blamed_columns, fold_bad_values, is_error, without_fix
+from pdsgate.rules.structure.layouts import judge_layout
+from pdsgate.rules.structure.likeness import swapped_dimensions
+from pdsgate.rules.structure.lines import terminator_end
+from pdsgate.rules.structure.probe import MAX_PROBE_BYTES, Probe
+from pdsgate.rules.structure.refitting import refit, refit_to_text
+from pdsgate.rules.structure.row import Row
+from pdsgate.rules.structure.row_ends import RowEnds
+from pdsgate.rules.structure.shapes import has_row_ends, is_fixed_table
+from pdsgate.rules.structure.wording import fix_text
+
+_MISPLACED = ("column.cut", "column.extent", "column.overlap")
+
+
+class Inspection:
+    """``readable`` is as much of the object as the file is known to hold, if any."""
+
+    def __init__(self, item: DataObject, readable: DataObject | None, probe: Probe | None, context: Context):
+        self.item = item  # ends up as the bytes show it
+        self.probe, self.context = probe, context
+        self.findings = list(apply(item, context))
+        self.row: Row | None = None
+        self.row_ends: RowEnds | None = None
+        self.edges: Edges | None = None
+        self.own_scanners: list[Scanner] = []
+        self.value_scanners: list[Scanner] = []
+        if isinstance(item, Table):
+            readable = self._judge_table(item, readable if isinstance(readable, Table) else None)
+        elif any(finding.code == "column.type" and is_error(finding) for finding in self.findings):
+            readable = None
+        self.readable = readable
+        if readable is not None and probe is not None:
+            self._look_at_values(readable, probe)
+
+    @property
+    def scanners(self) -> list[Scanner]:
+        return self.own_scanners + self.value_scanners
+
+    def _judge_table(self, table: Table, readable: Table | None) -> Table | None:
+        if table.row_bytes is None and table.storage is not Storage.DELIMITED:
+            return None
+        judged = judge_layout(table, self.context)
+        self.row = judged.row
+        self.findings += judged.findings
+        if readable is None or judged.readable is None or self.probe is None:
+            return None
+        layout = judged.readable
+        if is_fixed_table(readable) and readable.rows and not readable.column_major:
+            if has_row_ends(readable):
+                self.row_ends = RowEnds(readable, terminator_end(readable, self.probe))
+                self.own_scanners.append(self.row_ends)
+            if judged.is_sound:
+                self.row = self._watch_columns(readable, judged.row)
+                layout = self.row.layout
+        if self.row.layout is not table.layout:
+            self.item = replace(table, layout=self.row.layout)
+        return readable if layout is readable.layout else replace(readable, layout=layout)
+
+    def _watch_columns(self, table: Table, row: Row) -> Row:
+        if self.context.product.family is Family.PDS3:
+            first = FirstRows(table, row, self._rows(table, None))
+            self.findings += apply(first, self.context)
+            if caught := caught_separators(first):
+                row = replace(row, layout=without_separators(row.layout, caught))
+        if table.storage is Storage.TEXT:
+            if len((edges := Edges(table, row)).watch.places):
+                self.edges = edges
+                self.own_scanners.append(edges)
+            if self.context.options.strict_fields:
+                self.own_scanners.append(Strays(table, row))
+        return row
+
+    def _rows(self, table: Table, reach: int | None) -> Block:
+        assert self.probe is not None
+        stride, count = table.stride, table.rows or 0
+        if reach is None:
+            data = self.probe.rows(table.offset, stride, count)
+        else:
+            data = self.probe.read(table.offset, min(count, reach // stride) * stride)
+        rows = np.frombuffer(data, np.uint8, len(data) - len(data) % stride).reshape(-1, stride)
+        return rows[:, table.prefix_bytes : stride - table.suffix_bytes]
+
+    def _look_at_values(self, item: DataObject, probe: Probe) -> None:
+        file = self.context.file
+        if file is not None and self.context.product.family is Family.PDS3:
+            swapped = swapped_dimensions(file, item, probe) if isinstance(item, Array) else None
+            self.findings += filter(None, [swapped])
+            if item.checksum and item.length and item.length == self.item.length:
+                sums = Sums(item, item.offset + item.length)
+                self.own_scanners += [sums] if sums.unit <= MAX_ROW_BYTES else []
+        if any(map(is_error, self.findings)):
+            self.context = self.context._replace(faulty=True)
+        self.value_scanners = scanners_for(item, self.context)
+
+    def conclude(self, *, altered: bool = False) -> list[Finding]:
+        """After the pass."""
+        context = self.context._replace(faulty=True) if altered else self.context
+        findings = self.findings + [found for own in self.own_scanners for found in apply(own, context)]
+        values = [found for scanner in self.value_scanners for found in apply(scanner, context)]
+        if not findings and not values:
+            return findings
+        blamed = blamed_columns(findings)
+        values = [finding for finding in values if finding.column not in blamed]
+        if isinstance(self.readable, Table):
+            findings = self._refitted(self.readable, findings)
+            values = fold_bad_values(values, self.readable)
+        return findings + values
+
+    def _refitted(self, table: Table, findings: list[Finding]) -> list[Finding]:
+        """Let the text itself place the columns that the label alone could not."""
+        misplaced = [finding for finding in findings if finding.code in _MISPLACED and is_error(finding)]
+        if self.row is None or not has_row_ends(table) or all(finding.edits for finding in misplaced):
+            return findings
+        blamed = blamed_columns(misplaced)
+        fields = [column.field for column in self.row.layout.columns if column.name in blamed]
+        edits = refit(self.row, fields) or refit_to_text(self.row, self._rows(table, MAX_PROBE_BYTES))
+        if not edits:
+            return findings
+        fixed = replace(misplaced[0], fix=fix_text(edits), edits=edits)
+        rest = [without_fix(found) if found.code in _MISPLACED else found for found in findings]
+        return [fixed if old is misplaced[0] else new for old, new in zip(findings, rest, strict=True)]

@@ -1,0 +1,75 @@
+"""Small looks into a data file, ahead of the one pass."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+
+from pdsgate.model.product import DataFile
+
+PROBE_BYTES = 4096
+MAX_PROBE_BYTES = 4 << 20
+
+_FILLERS = b"\0 ^\x1a\xff\r\n"
+_TEXT = bytes(range(32, 127)) + b"\t\r\n\f"
+
+
+class Probe:
+    def __init__(self, file: DataFile) -> None:
+        assert file.path is not None
+        self.name = file.path.name
+        self._stream = file.path.open("rb", buffering=0)
+        self.size = os.fstat(self._stream.fileno()).st_size
+        self._held = (0, b"")
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def read(self, offset: int, count: int) -> bytes:
+        count = min(count, MAX_PROBE_BYTES, self.size - offset)
+        if offset < 0 or count <= 0:
+            return b""
+        start, held = self._held
+        if not start <= offset <= start + len(held) - count:
+            start, held = self._held = offset, self._fetch(offset, max(count, PROBE_BYTES))
+        return held[offset - start : offset - start + count]
+
+    def _fetch(self, offset: int, count: int) -> bytes:
+        self._stream.seek(offset)
+        return self._stream.read(count)
+
+    def rows(self, offset: int, stride: int, count: int) -> bytes:
+        """The first few of ``count`` rows, whole."""
+        data = self.read(offset, min(count, max(PROBE_BYTES // stride, 2)) * stride)
+        return data[: len(data) - len(data) % stride]
+
+    def chunks(self, start: int, stop: int) -> Iterator[bytes]:
+        """A second reading of a range, which only a file known to be faulty is worth."""
+        for offset in range(start, min(stop, self.size), MAX_PROBE_BYTES):
+            yield self.read(offset, stop - offset)
+
+    def data_end(self, start: int, stop: int) -> int:
+        """Where a range ends once its padding is left off."""
+        for reach in (PROBE_BYTES, MAX_PROBE_BYTES):
+            first = max(start, stop - reach)
+            if kept := len(self.read(first, stop - first).rstrip(_FILLERS)):
+                return first + kept
+        return start if is_filler(self.read(start, min(stop - start, PROBE_BYTES))) else first
+
+    @cached_property
+    def line_ends(self) -> tuple[int, int]:
+        """How many lines of the whole file end in a bare LF, and how many in CR LF."""
+        feeds = pairs = 0
+        last = b""
+        for chunk in self.chunks(0, self.size):
+            feeds += chunk.count(b"\n")
+            pairs += (last + chunk).count(b"\r\n")
+            last = chunk[-1:]
+        return feeds - pairs, pairs
+
+
+def is_filler(data: bytes) -> bool:
+    return not data.strip(_FILLERS)
+
+
+def binary_bytes(data: bytes) -> int:
+    return len(data.translate(None, _TEXT))

@@ -1,0 +1,199 @@
+"""Settle what kind of rows a table has, and the sizes that its label leaves unknown."""
+
+from dataclasses import replace
+
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.layout import Field
+from pdsgate.model.objects import Storage, Table
+from pdsgate.model.origin import Origin
+from pdsgate.model.product import DataFile, Family, Records
+from pdsgate.model.types import DataType, Kind
+from pdsgate.rules.registry import Problem, Rule
+from pdsgate.rules.structure import codes
+from pdsgate.rules.structure.lines import first_lines, first_rows_end_in_place
+from pdsgate.rules.structure.pointers import record_size
+from pdsgate.rules.structure.probe import PROBE_BYTES, Probe, binary_bytes
+from pdsgate.rules.structure.ragged import read_by_line, terminator_name
+from pdsgate.rules.structure.row import compiled, with_fields
+from pdsgate.rules.structure.shapes import columns_end, declared_size, has_row_ends, is_label, room_end
+from pdsgate.rules.structure.wording import counted, edit, stated, with_fix
+
+_TEXT_OR_BINARY = {"INTEGER", "UNSIGNED_INTEGER", "REAL", "FLOAT"}  # names that old labels use for both
+_LEAST_TEXT = 8  # bytes; fewer may be printable by chance
+
+
+def settle(file: DataFile, table: Table, probe: Probe, family: Family) -> tuple[Table, list[Finding]]:
+    findings: list[Finding] = []
+    stop = room_end(file, table, probe.size)
+    if table.compression or table.column_major or table.storage is Storage.DELIMITED:
+        return _bounded(table, stop, probe), findings
+    span = min(stop - table.offset, table.length or stop)
+    head = probe.read(table.offset, min(span, max(PROBE_BYTES, 2 * table.stride)))
+    if table.storage is Storage.BINARY and _are_lines(table, head) and not _in_label(file, table):
+        table = _called_binary(table, family, findings)
+    if table.storage is Storage.TEXT and head and (family is Family.PDS3 or table.row_end):
+        head = probe.read(table.offset, min(stop - table.offset, max(PROBE_BYTES, 2 * table.stride)))
+        table = replace(table, row_end=end) if (end := _row_end(table, head)) != table.row_end else table
+        if _is_binary(table, head[:span], probe):
+            return _called_text(table, probe, findings), findings
+    if table.row_bytes is None or table.rows is None:
+        table = _measured(file, table, stop, probe, findings)
+    elif has_row_ends(table) and family is Family.PDS3 and file.record_type is not Records.FIXED:
+        fits = table.offset + (table.length or 0) <= stop and first_rows_end_in_place(table, probe)
+        if not fits and (by_line := read_by_line(file, table, probe)):
+            return by_line[0], [*findings, by_line[1]]
+    return table, findings
+
+
+def _bounded(table: Table, stop: int, probe: Probe) -> Table:
+    """A delimited table ends where the next object begins."""
+    is_open = table.storage is Storage.DELIMITED and table.stated_length is None
+    return replace(table, stated_length=stop - table.offset) if is_open and stop < probe.size else table
+
+
+def _in_label(file: DataFile, table: Table) -> bool:
+    return any(is_label(item) and table.offset < (item.length or 0) for item in file.objects)
+
+
+def _are_lines(table: Table, head: bytes) -> bool:
+    if len(head) < _LEAST_TEXT or b"\n" not in head or binary_bytes(head):
+        return False
+    stride = table.stride
+    if stride and len(head) >= stride and not head[stride - 1 :: stride].strip(b"\n"):
+        return True
+    *lines, _ = head.split(b"\n")
+    return len(lines) > 1 and len(set(map(len, lines))) == 1 and abs(len(lines[0]) - stride) <= 3
+
+
+def _called_binary(table: Table, family: Family, findings: list[Finding]) -> Table:
+    types = {column.field.type for column in table.layout.columns}
+    binary = sorted({kind.name for kind in types if not kind.kind.is_text and kind.kind is not Kind.SPARE})
+    if family is not Family.PDS3:
+        if binary:
+            message = f"the rows of {table.name} are lines of text, but it has fields of type {binary[0]}"
+            findings.append(_interchange(table, message, Severity.WARNING))
+        return table
+    message = f"{stated(table, 'storage', 'BINARY')}, but the rows of {table.name} are lines of text"
+    explicit = [name for name in binary if name.upper() not in _TEXT_OR_BINARY]
+    if explicit:
+        message += f", which a reader of {explicit[0]} turns into wrong numbers"
+    findings.append(_interchange(table, message, Severity.ERROR if explicit else Severity.WARNING, "ASCII"))
+    layout = table.layout
+    if binary:
+        layout = compiled(layout, "as text", lambda: with_fields(table.layout, _as_text))
+    return replace(table, storage=Storage.TEXT, layout=layout)
+
+
+def _as_text(field: Field) -> Field:
+    if field.type.kind in (Kind.SIGNED, Kind.UNSIGNED, Kind.BOOLEAN):
+        return replace(field, type=DataType("ASCII_INTEGER", Kind.TEXT_INTEGER))
+    if field.type.kind.is_binary_real:
+        return replace(field, type=DataType("ASCII_REAL", Kind.TEXT_REAL))
+    return field
+
+
+def _interchange(table: Table, message: str, severity: Severity, word: str | None = None) -> Finding:
+    problem = Problem(message, table.place("storage"), severity, object=table.name)
+    return codes.INTERCHANGE.finding(with_fix(problem, [edit(table, "storage", word)] if word else []))
+
+
+def _row_end(table: Table, head: bytes) -> bytes | None:
+    at = table.stride - 1
+    if head[at : at + 1] != b"\n":
+        at = head.find(b"\n", 1)
+    if at < 0:
+        return b"\r" if b"\r" in head else None
+    return b"\r\n" if head[at - 1 : at] == b"\r" else b"\n"
+
+
+def _is_binary(table: Table, head: bytes, probe: Probe) -> bool:
+    if len(head) < _LEAST_TEXT or binary_bytes(head) * 4 < len(head):
+        return False
+    return not (has_row_ends(table) and first_rows_end_in_place(table, probe))
+
+
+def _called_text(table: Table, probe: Probe, findings: list[Finding]) -> Table:
+    """The columns' types were taken for text, so nothing in the table can be checked."""
+    message = f"{table.name} is described as text, but its bytes in {probe.name} are binary"
+    names = {column.field.type.name.upper() for column in table.layout.columns}
+    has_binary_types = any(name.startswith(("MSB", "LSB", "IEEE", "PC_", "VAX", "IBM")) for name in names)
+    sure = has_binary_types and not any(name.startswith("ASCII") for name in names)
+    findings.append(_interchange(table, message, Severity.ERROR, "BINARY" if sure else None))
+    return replace(table, storage=Storage.BINARY, row_end=None)
+
+
+def _measured(file: DataFile, table: Table, stop: int, probe: Probe, findings: list[Finding]) -> Table:
+    if stop <= table.offset and probe.size:
+        return table
+    if table.row_bytes is None:
+        stride = _stride(file, table, stop, probe)
+        row_bytes = stride - table.stride if stride and stride > table.stride else None
+        findings.append(_unknown(codes.ROW_BYTES, table, "row_bytes", row_bytes, probe, sure=True))
+        table = replace(table, row_bytes=row_bytes)
+    if table.rows is None and table.row_bytes:
+        rows, part = divmod(max(stop - table.offset, 0), table.stride)
+        filled = -(-(probe.data_end(table.offset, stop) - table.offset) // table.stride)
+        if table.row_end or part:  # blank lines and a part of a row are padding
+            rows = filled
+        exact = rows * table.stride <= stop - table.offset and (bool(table.row_end) or not part)
+        whole = (declared_size(file) or 0) <= probe.size
+        findings.append(_unknown(codes.ROW_COUNT, table, "rows", rows if exact else None, probe, sure=whole))
+        table = replace(table, rows=rows if exact else None)
+    return table
+
+
+def _stride(file: DataFile, table: Table, stop: int, probe: Probe) -> int | None:
+    needed = table.stride + columns_end(table.layout)
+    if table.row_end and len(lengths := {len(line) for line in first_lines(table, probe, stop)}) == 1:
+        line = lengths.pop()
+        return line * max(-(-needed // line), 1)
+    record, room = record_size(file), stop - table.offset
+    if record and record >= needed and table.rows in (None, (file.records or 0) - table.offset // record):
+        return record
+    return (
+        room // table.rows if table.rows and room % table.rows == 0 and room >= needed * table.rows else None
+    )
+
+
+def _unknown(
+    rule: Rule, table: Table, attribute: str, value: int | None, probe: Probe, *, sure: bool
+) -> Finding:
+    said = table.said.get(attribute)
+    keyword = said.keyword if said else attribute.upper()
+    claim = f"{keyword} is {said.text or 'empty'}" if said else f"{table.name} has no {keyword}"
+    if value is None:
+        problem = Problem(f"{claim}, and {probe.name} does not settle it", table.place(attribute))
+        return rule.finding(replace(problem, object=table.name))
+    shows = counted(value, "row") if attribute == "rows" else f"rows of {value} bytes"
+    problem = Problem(
+        f"{claim}; {probe.name} holds {shows}",
+        table.place(attribute),
+        Severity.WARNING,
+        object=table.name,
+        fix=f"{keyword} = {value}" if sure else None,
+        edits=(edit(table, attribute, value),) if said and said.text and sure else (),
+    )
+    return rule.finding(problem)
+
+
+def wrong_terminator(file: DataFile, declared: Table, table: Table, family: Family) -> Finding | None:
+    """For a text table whose rows are where the label puts them."""
+    promised = declared.row_end or (b"\r\n" if family is Family.PDS3 else None)
+    if table.storage is not Storage.TEXT or not table.rows or promised in (None, table.row_end):
+        return None
+    if table.row_end is None and file.record_type is Records.VARIABLE:
+        return None
+    assert file.path is not None
+    found = f"end in {terminator_name(table.row_end)}, not" if table.row_end else "do not end in"
+    details = {"expected": terminator_name(promised).replace(" ", "")}
+    problem = Problem(
+        f"the rows of {table.name} in {file.path.name} {found} {terminator_name(promised)}",
+        Origin(file.path),
+        Severity.WARNING if family is Family.PDS3 else Severity.ERROR,
+        offset=table.offset + table.stride - 1,
+        object=table.name,
+        row=1,
+        count=table.rows,
+        details=details | ({"row_bytes_too": True} if declared.stride != table.stride else {}),
+    )
+    return codes.ROW_TERMINATOR.finding(problem)

@@ -1,0 +1,84 @@
+"""What the diagnosis needs to know of an object, whatever its class."""
+
+from dataclasses import replace
+from typing import TypeGuard
+
+from pdsgate.model.layout import Layout
+from pdsgate.model.objects import Array, ByteStream, Content, DataObject, Storage, Table
+from pdsgate.model.product import DataFile
+from pdsgate.rules.structure.pointers import record_size
+
+
+def is_label(item: DataObject) -> bool:
+    return isinstance(item, ByteStream) and item.content is Content.LABEL
+
+
+def is_fixed_table(item: DataObject | None) -> TypeGuard[Table]:
+    """Whether its rows lie a known stride apart."""
+    return (
+        isinstance(item, Table)
+        and item.storage is not Storage.DELIMITED
+        and not (item.ragged or item.compression)
+        and bool(item.row_bytes)
+    )
+
+
+def has_row_ends(item: DataObject | None) -> TypeGuard[Table]:
+    return is_fixed_table(item) and item.storage is Storage.TEXT and item.row_end is not None
+
+
+def end_of(item: DataObject, file: DataFile) -> int | None:
+    """An attached label takes all of its records."""
+    length = None if item.compression else item.length
+    if is_label(item):
+        length = max(length or 0, (file.label_records or 0) * (record_size(file) or 0))
+    return None if length is None else item.offset + length
+
+
+def declared_size(file: DataFile) -> int | None:
+    record = record_size(file)
+    return record * file.records if record and file.records is not None else file.size
+
+
+def line_bytes(item: DataObject) -> int | None:
+    """The distance from one row or line to the next."""
+    if is_fixed_table(item):
+        return item.stride
+    if isinstance(item, Array) and len(item.axes) > 1 and not item.compression:
+        lines = [axis for axis in item.axes if axis.name.upper() == "LINE"]
+        return (lines[0] if lines else item.axes[-2]).stride or None
+    return None
+
+
+def columns_end(layout: Layout) -> int:
+    return max((member.end for member in layout.members), default=0)
+
+
+def room_end(file: DataFile, item: DataObject, size: int) -> int:
+    """Where the next object begins, or the file ends. An object in the first line interleaves."""
+    first = item.offset + (line_bytes(item) or 1 if has_margins(item) else 1)
+    return min((other.offset for other in file.objects if first <= other.offset < size), default=size)
+
+
+def has_margins(item: DataObject) -> bool:
+    """Whether each line leaves bytes to another object."""
+    if isinstance(item, Table):
+        return bool(item.prefix_bytes or item.suffix_bytes)
+    return isinstance(item, Array) and bool(item.lead or item.parts)
+
+
+def with_object(file: DataFile, old: DataObject, new: DataObject) -> DataFile:
+    return replace(file, objects=tuple(new if item is old else item for item in file.objects))
+
+
+def rounded_up(offset: int, file: DataFile) -> int:
+    record = record_size(file) or 1
+    return -(-offset // record) * record
+
+
+def described_end(file: DataFile) -> int:
+    return max((end_of(item, file) or item.offset for item in file.objects), default=0)
+
+
+def called(item: DataObject) -> str:
+    return "the label" if is_label(item) else item.name

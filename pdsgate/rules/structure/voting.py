@@ -1,0 +1,124 @@
+"""Choose among the theories of a conflict: the number that the others outvote is the wrong one."""
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from pdsgate.model.objects import Array, DataObject
+from pdsgate.model.product import DataFile, Family
+from pdsgate.rules.structure import codes
+from pdsgate.rules.structure.conflicts import Conflict, Symptom, find_conflicts
+from pdsgate.rules.structure.offsets import file_theories, offset_theories
+from pdsgate.rules.structure.pointers import record_size
+from pdsgate.rules.structure.probe import Probe
+from pdsgate.rules.structure.shapes import (
+    columns_end,
+    end_of,
+    has_row_ends,
+    is_fixed_table,
+    line_bytes,
+    rounded_up,
+)
+from pdsgate.rules.structure.theories import Theory, size_theories
+from pdsgate.rules.structure.verdicts import is_cut
+
+MAX_THEORIZED_OBJECTS = 200  # in a file with more, conflicts are reported as they stand
+_ROWS_BEYOND_CHANCE = 8  # leftover bytes seldom divide by a count this large
+
+
+class _Tried(NamedTuple):
+    rank: tuple[int, int, int]  # the lowest wins
+    theory: Theory
+
+
+def best_theory(
+    file: DataFile, conflict: Conflict, conflicts: list[Conflict], probe: Probe, family: Family, intact: bool
+) -> Theory | None:
+    """Its edits are kept only if it leaves no rival."""
+    if len(file.objects) > MAX_THEORIZED_OBJECTS or conflict.symptom is Symptom.SIZE:
+        return None
+    known, votes_before = {other.key for other in conflicts}, _votes(file)
+    cut = conflict.symptom in (Symptom.BEYOND, Symptom.OVERRUN) and is_cut(file, probe)
+    tried: dict[object, _Tried] = {}
+    for theory in _theories(file, conflict, probe, family, intact):
+        left = find_conflicts(theory.file, probe)
+        votes = _votes(theory.file) + theory.support
+        if not _resolves(theory, conflict, left, known):
+            continue
+        if cut and (not theory.edits or any(other.symptom is Symptom.SIZE for other in left)):
+            continue
+        if conflict.symptom is Symptom.SLACK and not _is_convincing(theory, conflict, votes - votes_before):
+            continue
+        grave = sum(other.is_grave for other in left)
+        rank = (
+            (0, 0, -votes)
+            if theory.stands_alone and not has_row_ends(theory.item)
+            else (grave, len(left), -votes)
+        )
+        tried.setdefault(theory.edits or theory.problem.message, _Tried(rank, theory))
+    if not tried:
+        return None
+    best, *rivals = sorted(tried.values(), key=lambda entry: entry.rank)
+    equal = 3 if best.theory.outvotes else 1
+    if rival := next((entry.theory for entry in rivals if entry.rank[:equal] == best.rank[:equal]), None):
+        return _in_doubt(best.theory, rival)
+    return best.theory
+
+
+def _in_doubt(theory: Theory, rival: Theory) -> Theory:
+    other = rival.problem.message.partition(", but ")[0].partition(", which ")[0]
+    message = f"{theory.problem.message}; or else the mistake is that {other}"
+    return theory._replace(problem=replace(theory.problem, message=message), edits=())
+
+
+def _theories(
+    file: DataFile, conflict: Conflict, probe: Probe, family: Family, intact: bool
+) -> Iterator[Theory]:
+    items = [item for item in (conflict.item, conflict.other) if item is not None]
+    if family is not Family.PDS3:
+        # Other descriptions state each size once, so only row ends can outvote one.
+        if conflict.symptom is Symptom.OUT_OF_STEP:
+            theories = (
+                *size_theories(file, items[0], probe, intact),
+                *offset_theories(file, items[0], probe),
+            )
+            yield from (theory for theory in theories if theory.rule is not codes.ROW_COUNT)
+        return
+    for item in items:
+        yield from size_theories(file, item, probe, intact)
+        yield from offset_theories(file, item, probe)
+    yield from file_theories(file, probe)
+
+
+def _resolves(theory: Theory, conflict: Conflict, left: list[Conflict], known: Container[object]) -> bool:
+    stays = any(other.key == conflict.key for other in left)
+    if theory.stands_alone and conflict.symptom is not Symptom.SLACK:
+        return not (stays and has_row_ends(conflict.item))
+    if stays:
+        return False
+    return all(other.key in known for other in left if other.is_grave)
+
+
+def _is_convincing(theory: Theory, conflict: Conflict, gain: int) -> bool:
+    """A few bytes left over are harmless in themselves, so an error needs more than that they fit."""
+    if theory.rule is codes.ROW_BYTES and is_fixed_table(conflict.item):
+        rows = conflict.item.rows or 0
+        return (gain > 0 and rows > 1) or (gain == 0 and rows >= _ROWS_BEYOND_CHANCE)
+    return gain > 0 and (theory.item is None or theory.item.length != getattr(conflict.item, "length", 0))
+
+
+def _votes(file: DataFile) -> int:
+    """How many of the description's numbers bear each other out."""
+    ends = {end for item in file.objects if (end := end_of(item, file))}
+    starts = {0, *ends, *(rounded_up(end, file) for end in ends)}
+    return sum((item.offset in starts) + _line_votes(file, item) for item in file.objects)
+
+
+def _line_votes(file: DataFile, item: DataObject) -> int:
+    if isinstance(item, Array):
+        return int(line_bytes(item) == (record_size(file) or 0))
+    if not is_fixed_table(item):
+        return 0
+    spare = (item.row_bytes or 0) - columns_end(item.layout)
+    columns = -2 if spare < 0 else int(spare in (0, len(item.row_end or b"")))
+    return (item.stride == record_size(file)) + columns
