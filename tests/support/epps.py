@@ -70,7 +70,8 @@ class Written:
         group = 3 if "PULSE" in self.kind.name else 1
         groups = -(-self.rows // group)
         midnight = int((datetime.combine(self.day, time()) - CLOCK_ZERO).total_seconds()) - CLOCK_DRIFT
-        return midnight + 60 + row // group * min(86_000, 300 * groups) // groups
+        span = min(300, 86_000 // groups) * groups or 86_000
+        return midnight + 60 + row // group * span // groups
 
     def utc(self, row):
         return (CLOCK_ZERO + timedelta(seconds=self.clock(row) + CLOCK_DRIFT)).isoformat()

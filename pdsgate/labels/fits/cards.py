@@ -134,9 +134,8 @@ def _require_card(image: bytes, offset: int, header: Header) -> None:
         raise UnusableHeaderError("the header has no END card: the next header begins here", offset)
     if image[:8].translate(None, _TEXT) and len(image.translate(None, _TEXT)) > CARD_BYTES // 8:
         raise UnusableHeaderError("the header has no END card: binary data begin here", offset)
-    if image.endswith(b"\n") or image.startswith((b"\n", b"\r\n")):
-        if offset <= header.offset + CARD_BYTES:
-            raise UnusableHeaderError("the cards end in line breaks: this is a listing of a header", offset)
+    if offset <= header.offset + CARD_BYTES and b"\n" in image[:2] + image[-1:]:
+        raise UnusableHeaderError("the cards end in line breaks: this is a listing of a header", offset)
 
 
 def _enter(header: Header, image: str, offset: int) -> None:

@@ -15,7 +15,7 @@ from pdsgate.model.origin import Origin
 from pdsgate.model.types import Kind
 
 MAX_DIMENSIONS = 16  # of a cell; beyond them TDIMn is ignored and the cell stays flat
-_LETTERS = {8: "B", 16: "I", 32: "J", 64: "K", -32: "E", -64: "D"}
+LETTERS = {8: "B", 16: "I", 32: "J", 64: "K", -32: "E", -64: "D"}
 _AXIS_NAMES = {2: ("Sample", "Line"), 3: ("Sample", "Line", "Band")}
 
 
@@ -89,7 +89,7 @@ class _Builder:
         )
 
     def element(self, name: str, offset: int = 0) -> Field:
-        field = self.field(name, _LETTERS[self.unit.bitpix], offset)
+        field = self.field(name, LETTERS[self.unit.bitpix], offset)
         field = self.calibrated(field, "BSCALE", "BZERO", "BLANK", "BUNIT")
         return replace(field, unit=field.unit or self.units.get(""))
 
@@ -161,11 +161,11 @@ class _Builder:
         members: list[Field | Group] = []
         for n in range(1, described + 1):
             name = unit.header.text(f"PTYPE{n}") or f"PARAMETER_{n}"
-            field = self.field(name, _LETTERS[unit.bitpix], (n - 1) * size)
+            field = self.field(name, LETTERS[unit.bitpix], (n - 1) * size)
             members.append(self.calibrated(field, f"PSCAL{n}", f"PZERO{n}"))
         if further := unit.parameters - described:
             members.append(
-                self.shaped(self.field("PARAMETERS", _LETTERS[unit.bitpix], 999 * size), (further,))
+                self.shaped(self.field("PARAMETERS", LETTERS[unit.bitpix], 999 * size), (further,))
             )
         if cells := prod(unit.axes[1:]):
             shape = unit.axes[1:] if len(unit.axes) <= MAX_DIMENSIONS else (cells,)

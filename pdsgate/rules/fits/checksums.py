@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdsgate.labels.fits.units import FitsFile, Unit
 from pdsgate.model.findings import Severity
 from pdsgate.model.origin import Origin
 from pdsgate.records.blocks import Block
 from pdsgate.rules.registry import Problem
+
+if TYPE_CHECKING:  # every PDS3 run imports this module
+    from pdsgate.labels.fits.units import FitsFile, Unit
 
 _ALL_ONES = 0xFFFFFFFF  # the sum of a unit whose CHECKSUM is right
 
@@ -17,7 +20,7 @@ _ALL_ONES = 0xFFFFFFFF  # the sum of a unit whose CHECKSUM is right
 class Sums:
     unit = 4
 
-    def __init__(self, path: Path, summed: Unit) -> None:
+    def __init__(self, path: Path, summed: "Unit") -> None:
         self.path = path
         self.summed = summed
         self.start = summed.header.offset
@@ -48,7 +51,7 @@ class Sums:
             )
 
 
-def sums_of(fits: FitsFile) -> Iterator[Sums]:
+def sums_of(fits: "FitsFile") -> Iterator[Sums]:
     """A unit that is cut short or misdescribed has a better finding already."""
     faulty = [fault.offset or 0 for fault in fits.faults if fault.severity is Severity.ERROR]
     for unit in fits.units:
@@ -57,11 +60,11 @@ def sums_of(fits: FitsFile) -> Iterator[Sums]:
             yield Sums(fits.path, unit)
 
 
-def _has_checksum(unit: Unit) -> bool:
+def _has_checksum(unit: "Unit") -> bool:
     return unit.header.text("CHECKSUM") is not None  # blanks stand for "not known"
 
 
-def _stated_datasum(unit: Unit) -> str | None:
+def _stated_datasum(unit: "Unit") -> str | None:
     card = unit.header.cards.get("DATASUM")
     text = "" if card is None or card.value is None else str(card.value).strip()
     return text.lstrip("0") or "0" if text else None

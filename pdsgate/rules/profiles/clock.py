@@ -51,6 +51,8 @@ class Clock(RowScanner):
             counts = np.ma.getdata(counts)[numbers]
         if not len(counts):
             return
+        if counts.dtype.kind == "f":  # text may hold any real
+            counts = np.clip(counts, -(2**61), 2**61)
         previous = int(counts[0]) if self.last is None else self.last
         series = np.empty(len(counts) + 1, np.int64)
         series[0], series[1:] = previous, counts

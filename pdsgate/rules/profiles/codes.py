@@ -35,3 +35,13 @@ define(
     It is held against its own description only. If `--spec` asked for the profile, this is an error.
     """,
 )
+define(
+    "record.sequence",
+    Severity.WARNING,
+    _SOURCE,
+    """A record is missing, repeated or out of order, by its own counter or time.
+
+    The values of the records that are there can still be read. Where the pace of the records can be
+    commanded, a gap may be only a change of rate, and is an info.
+    """,
+)

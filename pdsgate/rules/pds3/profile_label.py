@@ -1,0 +1,142 @@
+"""Hold a PDS3 label's names, keywords and times against its profile."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from pdsgate.labels.odl.remarks import excerpt
+from pdsgate.labels.odl.tree import Statement
+from pdsgate.labels.odl.values import items_as_written
+from pdsgate.model.findings import Severity
+from pdsgate.model.product import Product
+from pdsgate.records.times import parse_time
+from pdsgate.rules.pds3.profiled import Profiled, profiled
+from pdsgate.rules.registry import Context, Problem, also, rule
+
+_COUNT = re.compile(r"(?:(\d)/)?(\d{1,18})(?:[.:]\d*)?")
+_SOURCE = "the mission's format document"
+
+
+class Count(NamedTuple):
+    """A reading of the spacecraft clock. It starts again in each partition."""
+
+    partition: int
+    seconds: int
+    statement: Statement
+
+
+def clock_count(found: Profiled, end: str) -> Count | None:
+    statement = found.root.keywords.get(f"SPACECRAFT_CLOCK_{end}_COUNT")
+    if statement and (match := _COUNT.fullmatch(statement.words.strip())):
+        return Count(int(match[1] or 1), int(match[2]), statement)
+    return None
+
+
+def _utc(found: Profiled, end: str) -> datetime | None:
+    statement = found.root.keywords.get(f"{end}_TIME")
+    return _moment(statement.words) if statement else None
+
+
+@lru_cache(maxsize=4)
+def _moment(text: str) -> datetime | None:
+    parts = parse_time(text.encode()) or ()
+    if len(parts) != 6 or not 1 < parts[0] < 9999:
+        return None
+    year, month, day, hour, minute = map(int, parts[:5])
+    return datetime(year, month, day, hour, minute) + timedelta(seconds=parts[5])
+
+
+@also("profile.unknown")
+def unknown_type(product: Product, context: Context) -> Iterator[Problem]:
+    if not (found := profiled(product, context.options.spec)) or found.type:
+        return
+    profile, forced = found.profile, context.options.spec == found.profile.name
+    stated = found.root.keywords.get(profile.keyword)
+    if stated or forced:
+        message = f"neither {profile.keyword} nor the file name gives a type of {profile.name}"
+        yield Problem(message, (stated or found.table).origin, Severity.ERROR if forced else None)
+
+
+@rule("profile.name", Severity.WARNING, source=_SOURCE)
+def file_name(product: Product, context: Context) -> Iterator[Problem]:
+    """The data file's name breaks the mission's pattern, or gives another type or day than the label.
+
+    A product dated outside the time in which its type was made is an info.
+    """
+    if not (found := profiled(product, context.options.spec)) or not (known := found.type):
+        return
+    at, name = found.table.place("offset"), excerpt(found.file.name)
+    parts = found.profile.file_name.fullmatch(found.stem)
+    day = _day(parts["day"]) if parts else None
+    if not parts or not day or parts["prefix"] not in known.prefixes or found.extension != known.extension:
+        form = found.profile.file_name_wording.format(prefix=known.prefixes[0])
+        others = f", or begins with {', '.join(known.prefixes[1:])}" if known.prefixes[1:] else ""
+        yield Problem(f"{name} is no name for {known.name}, which is {form}.{known.extension}{others}", at)
+        return
+    start, margin = _utc(found, "START"), timedelta(seconds=found.profile.clock.drift)
+    if start and not -margin <= start - datetime(day.year, day.month, day.day) < timedelta(1) + margin:
+        yield Problem(f"{name} is named for {day}, but START_TIME is on {start.date()}", at)
+    elif not known.first_day <= day <= known.last_day:
+        life = f"began on {known.first_day}" if day < known.first_day else f"ended on {known.last_day}"
+        yield Problem(f"{name} is of {day}, but {known.name} products {life}", at, Severity.INFO)
+
+
+def _day(text: str) -> date | None:
+    year, number = int(text[:4]), int(text[4:])
+    if not 1900 <= year < 9000:
+        return None
+    day = date(year, 1, 1) + timedelta(number - 1)
+    return day if day.year == year else None
+
+
+@also("profile.keyword")
+def listed_keywords(product: Product, context: Context) -> Iterator[Problem]:
+    if not (found := profiled(product, context.options.spec)) or not (known := found.type):
+        return
+    parts = found.profile.file_name.fullmatch(found.stem)
+    words = parts and {"stem": found.stem, "extension": found.extension, **parts.groupdict()}
+    repeated = {statement.key for statement in found.root.repeats}  # that has a finding already
+    if absent := [keyword for keyword in known.keywords if keyword not in found.root.keywords]:
+        yield Problem(
+            f"a label of {known.name} has {', '.join(absent)}; this one does not", found.root.origin
+        )
+    for keyword, allowed in known.keywords.items():
+        statement = found.root.keywords.get(keyword)
+        if not statement or keyword in repeated or ("{" in allowed[0] and not words):
+            continue
+        values = [value.format_map(words) for value in allowed] if words and "{" in allowed[0] else allowed
+        stated = items_as_written(statement.text) if statement.text[:1] in "({" else [statement.words]
+        if wrong := [value for value in stated if value.strip().upper() not in values]:
+            message = f"{keyword} is {excerpt(wrong[0])}; here it should be {' or '.join(values)}"
+            yield Problem(message, statement.origin, fix=None if values[1:] else f'{keyword} = "{values[0]}"')
+
+
+@rule("profile.span", Severity.WARNING, source=_SOURCE)
+def label_span(product: Product, context: Context) -> Iterator[Problem]:
+    """The label's times, its spacecraft clock counts and the counts in the rows do not tell one story.
+
+    The first and last rows should hold the label's two counts, and the two times should lie as far
+    apart as the counts. Exact UTC needs the mission's clock kernel, so an offset of minutes is allowed.
+    """
+    if not (found := profiled(product, context.options.spec)) or not found.type:
+        return
+    first, last, clock = clock_count(found, "START"), clock_count(found, "STOP"), found.profile.clock
+    start, stop = _utc(found, "START"), _utc(found, "STOP")
+    if not first or not last or not start or not stop:
+        message = (
+            "the label lacks a usable time or clock count for its start or stop, so they are not compared"
+        )
+        yield Problem(message, found.root.origin)
+        return
+    by_count, by_time = last.seconds - first.seconds, (stop - start).total_seconds()
+    drift = (start - clock.epoch).total_seconds() - first.seconds
+    if first.partition == last.partition and abs(by_count - by_time) > clock.slack:
+        message = (
+            f"STOP_TIME is {by_time:,.0f} s after START_TIME, but the clock counts are {by_count:,} s apart"
+        )
+        yield Problem(message, found.root.keywords["STOP_TIME"].origin)
+    elif first.partition == 1 and abs(drift) > clock.drift:
+        message = f"START_TIME is {drift:+,.0f} s from the time that {first.statement.key} gives"
+        yield Problem(message, first.statement.origin)
