@@ -1,5 +1,6 @@
 """Whether a delimited table keeps to PDS4's rules for one (Standards Reference 4C.1) as it lies."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,41 +10,56 @@ from pdsgate.model.objects import Table
 from pdsgate.model.product import DataFile
 from pdsgate.records.blocks import content_blocks
 from pdsgate.records.delimited import CR, LF, Run, count_fields
-from pdsgate.records.rows import delimited_runs
+from pdsgate.records.lines import Splitter
+from pdsgate.records.rows import delimited_stop
 
 
 class Dialect(NamedTuple):
     rows: int
+    start: int  # past any byte order mark
     length: int
     row_end: bytes
     closed: bool  # a delimiter follows the last field of every record
+    spans_lines: bool  # a quoted field holds a line break
     fault: str | None  # why PDS4 cannot describe it
 
 
 def dialect_of(file: DataFile, table: Table) -> Dialect:
     rows = length = with_cr = closed = 0
-    quoted_well = True
+    start = table.offset
+    quoted_well = ended = True
+    spans_lines = False
     fields = count_fields(table.layout.members)
-    for whole in delimited_runs(file, table):
-        run = whole if table.rows is None else whole.head(table.rows - rows)
+    splitter = Splitter(table.delimiter or b",", table.offset)
+    for whole in _runs(file, table, splitter):
+        run = whole if table.rows is None else whole.part(0, table.rows - rows)
+        start = start if rows else run.offset
         rows += len(run)
         length += len(run.data)
         with_cr += int(run.has_cr.sum())
         closed += int((run.field_counts > fields).sum())
         quoted_well = quoted_well and _quotes_enclose_fields(run)
+        spans_lines |= np.count_nonzero(run.data == LF) > len(run)
+        ended = whole.ended
         if rows == table.rows:
             break
-    end = table.offset + length
     faults = {
         "PDS4 does not have its delimiter": table.delimiter not in FIELD_DELIMITERS.values(),
-        "its last record has no line end": rows
-        and b"".join(map(bytes, content_blocks(file, end - 1, end))) != b"\n",
+        "its last record has no line end": not ended,
+        "its records end in CR alone": splitter.cr_alone,
         "its records end in both CR LF and LF": with_cr not in (0, rows),
         "only some of its records end in a delimiter": closed not in (0, rows),
+        "a field holds a line break": spans_lines,
         "it has quotes that are not at the very ends of a field": not quoted_well,
     }
     fault = next((words for words, found in faults.items() if found), None)
-    return Dialect(rows, length, b"\r\n" if with_cr else b"\n", closed > 0, fault)
+    return Dialect(rows, start, length, b"\r\n" if with_cr else b"\n", closed > 0, spans_lines, fault)
+
+
+def _runs(file: DataFile, table: Table, splitter: Splitter) -> Iterator[Run]:
+    for block in content_blocks(file, table.offset, delimited_stop(file, table)):
+        yield from splitter.runs(block)
+    yield from splitter.runs(None)
 
 
 def _quotes_enclose_fields(run: Run) -> bool:
@@ -51,4 +67,6 @@ def _quotes_enclose_fields(run: Run) -> bool:
         return False
     before, after = run.data[run.quotes[::2] - 1], run.data[run.quotes[1::2] + 1]
     # Index -1 is the run's closing line feed, which serves for the start of the first record.
-    return bool(np.isin(before, (run.delimiter, LF)).all() and np.isin(after, (run.delimiter, CR, LF)).all())
+    return bool(
+        np.isin(before, (run.delimiter[0], LF)).all() and np.isin(after, (run.delimiter[0], CR, LF)).all()
+    )

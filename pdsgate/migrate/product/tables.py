@@ -182,22 +182,23 @@ class TablePlanner:
         self._choose_recipes(delimited=not fault)
         if fault:
             self.say.add(REWRITTEN, f"{fault}; rewritten as a table of fixed width")
-            return self._made_fixed()
+            return self._made_fixed(None if dialect.spans_lines else _CRLF)
         members = list(self._members(self.nodes, sized=False))
         if dialect.closed:
             self.say.add(INFERRED, "each record ends in a delimiter, so an empty last field is declared")
             name = self.names.take("EMPTY")
             members.append(Field(origin=self.table.origin, name=name, type=TYPES["ASCII_String"], size=0))
         target = self._table(Storage.DELIMITED, members, None, dialect.row_end)
-        return self._part(replace(target, delimiter=self.table.delimiter, stated_length=dialect.length))
+        target = replace(target, offset=dialect.start, stated_length=dialect.length)
+        return self._part(replace(target, delimiter=self.table.delimiter))
 
-    def _made_fixed(self) -> Part:
+    def _made_fixed(self, row_end: bytes | None) -> Part:
         nodes, length = arrangement.packed(self.nodes, self._new_size, gap=1)
         nothing = np.empty(0, np.intp)
         blank = np.frombuffer(b" " * length + _CRLF, np.uint8)
         writer = RowWriter(blank, nothing, nothing, list(placed(nodes)), self.recipes, self.trims)
         return self._part(
-            self._target(nodes, len(blank), _CRLF), partial(writer.blocks, self.file, self.table)
+            self._target(nodes, len(blank), row_end), partial(writer.blocks, self.file, self.table)
         )
 
     def _target(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> Table:

@@ -14,7 +14,8 @@ from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import DataFile
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
-from pdsgate.records.rows import Batch, table_batches
+from pdsgate.records.delimited import QUOTE
+from pdsgate.records.rows import Batch, DelimitedBatch, table_batches
 
 Survey = NumberSurvey | FormSurvey | StringSurvey
 Trim = tuple[int, int]  # bytes at the start and at the end of a cell that are no part of its value
@@ -28,8 +29,18 @@ def holds_text(column: Column) -> bool:
     return column.field.type.kind.is_text or column.field.type.kind is Kind.EBCDIC
 
 
-def trimmed(batch: Batch, column: Column, trim: Trim) -> Block:
+def cells_of(batch: Batch, column: Column) -> Block:
+    """As ``batch.raw``, but a quote that is doubled within a delimited field is one."""
     cells = batch.raw(column)
+    if isinstance(batch, DelimitedBatch) and (cells == QUOTE).any():
+        width = cells.shape[-1]
+        texts = np.strings.ljust(batch.strings(column), width).astype(f"S{width}")
+        return texts[..., None].view(np.uint8)
+    return cells
+
+
+def trimmed(batch: Batch, column: Column, trim: Trim) -> Block:
+    cells = cells_of(batch, column)
     return cells[..., trim[0] : cells.shape[-1] - trim[1]]
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pdsgate.migrate.product.cells.survey import cells_of
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.migrate.product.parts import Link, Part
 from pdsgate.migrate.product.proof.values import (
@@ -68,7 +69,7 @@ def _prove_table(
     unsettled = [pair for pair in pairs if not (identical and _same_cells(source, table, *pair))]
     if unsettled:
         ours = (
-            [batch.raw(link.column)[:, *link.selection] for link, _ in unsettled]
+            [cells_of(batch, link.column)[:, *link.selection] for link, _ in unsettled]
             for batch in table_batches(part.file, source)
         )
         theirs = ([batch.raw(column) for _, column in unsettled] for batch in table_batches(file, table))
