@@ -35,7 +35,8 @@ _MOTION = {"TSCAL": fits.Raw("1D-5"), "TZERO": 0, "TNULL": -987654321}
 _COLUMN_CARDS = {
     **dict.fromkeys(("BBVOLT", "F2BB1VOL", "F2BB2VOL", "TSLEW1", "TSLEW2", "TSLEW3"), _UNSIGNED),
     **{f"SWERHK{n}": {"TNULL": -32768} for n in range(1, 11)},
-    **dict.fromkeys(("HIP", "T31"), {"TNULL": 0}),
+    "HIP": {"TNULL": 0},
+    "T31": {"TNULL": 0},
     **dict.fromkeys(("PMOTION", "PARALLAX"), _MOTION),
 }
 

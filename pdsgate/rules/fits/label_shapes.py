@@ -14,6 +14,7 @@ from pdsgate.model.origin import Edit
 from pdsgate.model.product import DataFile
 from pdsgate.model.types import DataType, Kind
 from pdsgate.rules.registry import Problem
+from pdsgate.rules.structure.wording import with_fix
 
 _INTEGERS = (Kind.SIGNED, Kind.UNSIGNED, Kind.BOOLEAN, Kind.BIT_STRING, Kind.SIGNED_BIT_STRING)
 _MAX_TOLD = 3  # columns of one table
@@ -42,28 +43,31 @@ def misdescribed(file: DataFile, fits: FitsFile) -> Iterator[Problem]:
             continue
         if not has_shape(item, unit) and any(has_shape(item, other) for other in fits.units):
             continue  # it is the pointer that is wrong
-        is_shared = any(unit.data_offset < other.offset < unit.data_end for other in file.objects)
+        # The label then describes a part of the unit, or of a copy that was cut short.
+        is_part = unit.data_end > fits.size or any(
+            unit.data_offset < other.offset < unit.data_end for other in file.objects
+        )
         if isinstance(item, Array) and unit.kind == "IMAGE":
-            yield from _array_problems(item, unit, is_shared)
+            yield from _array_problems(item, unit, is_part)
         elif isinstance(item, Table) and unit.is_table:
-            yield from _table_problems(item, unit, is_shared)
+            yield from _table_problems(item, unit, is_part)
 
 
-def _array_problems(array: Array, unit: Unit, is_shared: bool) -> Iterator[Problem]:
+def _array_problems(array: Array, unit: Unit, is_part: bool) -> Iterator[Problem]:
     data_type, size = BINARY_TYPES[LETTERS[unit.bitpix]]
     element, stated = array.element, f"BITPIX = {unit.bitpix}"
     if element.size != size or not _is_alike(element, data_type):
         message = f"{array.name} is {element.size}-byte {element.type.name}, but {unit.title} has {stated}"
         yield Problem(message, element.place("type" if element.size == size else "size"), object=array.name)
         return
-    if not is_shared and array.is_contiguous and not has_shape(array, unit):
+    if not is_part and array.is_contiguous and not has_shape(array, unit):
         theirs, ours = (" x ".join(map(str, shape)) for shape in (unit.axes, array.shape[::-1]))
         message = f"{array.name} is {ours}, fastest axis first, but {unit.title} is {theirs}"
         is_regrouped = prod(array.shape) == prod(unit.axes) and len(array.shape) != len(unit.axes)
         is_regrouped = is_regrouped and _long_axes(array.shape)[-1:] == _long_axes(unit.axes)[:1]
         severity = Severity.WARNING if is_regrouped else None
-        yield Problem(
-            message, array.place("lines"), severity, object=array.name, edits=_axis_edits(array, unit)
+        yield with_fix(
+            Problem(message, array.place("lines"), severity, object=array.name), _axis_edits(array, unit)
         )
     elif doubt := _calibration(element, data_type, unit, "BSCALE", "BZERO"):
         yield Problem(f"{array.name} {doubt}", element.place("type"), Severity.WARNING, object=array.name)
@@ -78,27 +82,22 @@ def _axis_edits(array: Array, unit: Unit) -> tuple[Edit, ...]:
     )
 
 
-def _table_problems(table: Table, unit: Unit, is_shared: bool) -> Iterator[Problem]:
+def _table_problems(table: Table, unit: Unit, is_part: bool) -> Iterator[Problem]:
     row_bytes, rows = unit.axes
     if table.stride != row_bytes:
-        if table.length != row_bytes * rows and not is_shared:  # one FITS row may be several of the label's
+        if table.length != row_bytes * rows and not is_part:  # one FITS row may be several of the label's
             value = row_bytes - table.prefix_bytes - table.suffix_bytes
             yield _wrong_number(table, "row_bytes", value, f"{unit.title} has NAXIS1 = {row_bytes}")
-    elif table.rows != rows and not is_shared:
+    elif table.rows != rows and not is_part:
         yield _wrong_number(table, "rows", rows, f"{unit.title} has NAXIS2 = {rows}")
     elif unit.kind == "BINTABLE" and unit.columns:
         yield from _column_problems(table, unit)
 
 
 def _wrong_number(table: Table, attribute: str, value: int, evidence: str) -> Problem:
-    keyword, at = table.keyword(attribute), table.place(attribute)
-    return Problem(
-        f"{keyword} of {table.name} is {getattr(table, attribute)}, but {evidence}",
-        at,
-        object=table.name,
-        fix=f"{keyword} = {value}",
-        edits=(Edit(at, keyword, str(value)),),
-    )
+    edit = Edit(table.place(attribute), table.keyword(attribute), str(value))
+    message = f"{edit.keyword} of {table.name} is {getattr(table, attribute)}, but {evidence}"
+    return with_fix(Problem(message, edit.origin, object=table.name), (edit,))
 
 
 def _column_problems(table: Table, unit: Unit) -> Iterator[Problem]:
@@ -159,7 +158,8 @@ def _calibration(field: Field, stored: DataType, unit: Unit, scale: str, zero: s
             default if ours is None else ours, default if theirs is None else theirs, rel_tol=1e-4
         ):
             stated = "none" if ours is None else ours
-            return f"has {keyword} = {default if theirs is None else theirs} in FITS, but the label gives {stated}"
+            held = f"no {keyword}" if theirs is None else f"{keyword} = {theirs}"
+            return f"has {held} in FITS, but the label gives {stated}"
     if field.type.kind is not stored.kind and field.size == BINARY_TYPES[stored.name][1]:
         sign = "signed" if stored.kind is Kind.SIGNED else "unsigned"
         return f"is {field.type.name} in the label, but FITS stores it {sign}: large values read differently"

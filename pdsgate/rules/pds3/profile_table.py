@@ -110,5 +110,5 @@ def rows_span(clock: Clock, context: Context) -> Iterator[Problem]:
     last_row = (clock.table.rows or 1) - 1
     for end, which, row, held in (("START", "first", 0, clock.first), ("STOP", "last", last_row, clock.last)):
         if held is not None and (stated := clock_count(found, end)) and stated.seconds != held:
-            message = f"{stated.statement.key} is {stated.seconds}, but the {which} row's {clock.column.name} is {held}"
-            yield clock.problem(message, row)
+            evidence = f"the {which} row's {clock.column.name} is {held}"
+            yield clock.problem(f"{stated.statement.key} is {stated.seconds}, but {evidence}", row)

@@ -96,7 +96,7 @@ def test_the_lw_transient_table_is_not_defined_for_sw(layouts, tmp_path):
     ("code", "keyword", "value", "severity", "at"),
     [
         ("SWER", "TNULL18", None, "warning", "TTYPE18"),
-        ("CDER", "TZERO30", 0, "error", "TZERO30"),
+        ("CDER", "TZERO29", 0, "error", "TZERO29"),
         ("APHSTAR", "TSCAL5", 1e-4, "error", "TSCAL5"),
         ("CMAP", "INSTRUME", "CAM", "warning", "INSTRUME"),
         ("CSTA", "INSTRUME", "CAM LW", "warning", "INSTRUME"),
