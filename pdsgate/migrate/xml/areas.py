@@ -20,7 +20,9 @@ class Reference(NamedTuple):
 
 
 NO_INVESTIGATION = Reference(
-    "No Specific Investigation", "Other Investigation", "urn:nasa:pds:context:investigation:individual.none"
+    "No Specific Investigation",
+    "Individual Investigation",
+    "urn:nasa:pds:context:investigation:individual.none",
 )
 
 
@@ -37,10 +39,7 @@ class ProductContext:
 class Citation(NamedTuple):
     year: int | str
     description: str
-    authors: str | None = None
-    editors: str | None = None
     doi: str | None = None
-    keywords: tuple[str, ...] = ()
 
 
 class StoredFile(NamedTuple):
@@ -85,12 +84,8 @@ def add_identification(
 
 def _add_citation(area: Element, citation: Citation) -> None:
     element = add(area, "Citation_Information")
-    add_optional(element, "author_list", citation.authors)
-    add_optional(element, "editor_list", citation.editors)
     add(element, "publication_year", citation.year)
     add_optional(element, "doi", citation.doi)
-    for keyword in citation.keywords:
-        add_optional(element, "keyword", short_text(keyword))
     add(element, "description", citation.description)
 
 
