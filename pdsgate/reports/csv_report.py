@@ -33,8 +33,7 @@ def _records(report: Report) -> Iterator[dict[str, Any]]:
         yield finding.to_json()
     for product in report.products:
         record = product.to_json() | (_migrated(product) if report.action == "migrate" else {})
-        for finding_record in record["findings"] or [{}]:
-            yield record | finding_record
+        yield from [record | finding.to_json() for finding in product.findings] or [record]
     for file in report.extra.get("other_files", ()):
         outputs = " ".join(file.get("outputs", ()))
         yield {"path": file["path"], "data": file["fate"], "message": file.get("reason"), "outputs": outputs}

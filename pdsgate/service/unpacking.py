@@ -60,7 +60,7 @@ def is_archive(path: Path) -> bool:
         return True
     try:
         with _decompressed(path) as file:
-            head = file.read(512)
+            head: bytes = file.read(512)
     except (OSError, *_DAMAGE):
         return False
     return head.startswith(_ZIP_MAGIC) or head[257:262] == b"ustar"

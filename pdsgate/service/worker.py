@@ -62,7 +62,7 @@ class JobRun:
 
     def _validate(self, source: Path) -> Report:
         self._update(stage="Checking")
-        return validate(source, ledger=self._folder.ledger, **self._options())
+        return validate(source, **self._options() | {"ledger": self._folder.ledger})
 
     def _migrate(self, source: Path) -> Report:
         from pdsgate.migrate import migrate

@@ -1,0 +1,103 @@
+"""A small PDS3 table with one fault of the caller's choice, and reports made by hand."""
+
+import io
+
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.results import ProductResult
+from pdsgate.reports.report import Report
+
+ROW_BYTES = 14
+COLUMNS = """\
+OBJECT = COLUMN
+  NAME = ORBIT
+  DATA_TYPE = ASCII_INTEGER
+  START_BYTE = 1
+  BYTES = 4
+  DESCRIPTION = "Orbit number."
+END_OBJECT = COLUMN
+OBJECT = COLUMN
+  NAME = FLUX
+  DATA_TYPE = ASCII_REAL
+  START_BYTE = 6
+  BYTES = 7
+  DESCRIPTION = "Proton flux."
+END_OBJECT = COLUMN
+"""
+_LABEL = """\
+PDS_VERSION_ID = PDS3
+{preamble}RECORD_TYPE = FIXED_LENGTH
+RECORD_BYTES = 14
+FILE_RECORDS = {rows}
+^TABLE = "{name}.TAB"
+DATA_SET_ID = "TEST-X-FLUX-3-V1.0"
+PRODUCT_ID = "{name}"
+PRODUCT_CREATION_TIME = 2001-02-03T00:00:00
+INSTRUMENT_HOST_NAME = "VOYAGER 2"
+INSTRUMENT_NAME = "MAGNETOMETER"
+TARGET_NAME = "NEPTUNE"
+START_TIME = 1989-08-24T00:00:00
+STOP_TIME = 1989-08-25T00:00:00
+SPACECRAFT_CLOCK_START_COUNT = "N/A"
+SPACECRAFT_CLOCK_STOP_COUNT = "N/A"
+OBJECT = TABLE
+  INTERCHANGE_FORMAT = ASCII
+  ROWS = {rows}
+  COLUMNS = 2
+  ROW_BYTES = {row_bytes}
+{columns}END_OBJECT = TABLE
+END
+"""
+
+
+def write_table(folder, name="FLUX", *, row_bytes=ROW_BYTES, bad_rows=(), columns=COLUMNS, preamble=""):
+    """Twenty rows. Those numbered in ``bad_rows`` hold a flux that is no number."""
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = [f"{row:4},{'1.2.3' if row in bad_rows else row / 8:>7}\r\n" for row in range(1, 21)]
+    (folder / f"{name}.TAB").write_bytes("".join(rows).encode())
+    label = _LABEL.format(name=name, rows=len(rows), row_bytes=row_bytes, columns=columns, preamble=preamble)
+    path = folder / f"{name}.LBL"
+    path.write_bytes(label.replace("\n", "\r\n").encode())
+    return path
+
+
+def finding(code="table.row-count", message="ROWS is wrong", severity="error", **more):
+    return Finding(code, Severity(severity), message, **more)
+
+
+def report_of(root, products, whole=(), **options):
+    """``products`` maps a path to its findings."""
+    report = Report(root, **options)
+    report.add_findings(whole)
+    for path, findings in products.items():
+        report.add_product(ProductResult(path, "pds3", tuple(findings)))
+    return report
+
+
+def migration_of(root, products):
+    """Like products, all rewritten for the same reason, beside two files of no product."""
+    report = Report(root, "migrate")
+    report.extra = {
+        "migration": {"dry_run": False, "bundle": "urn:nasa:pds:flux::1.0"},
+        "other_files": [
+            {"path": "AAREADME.TXT", "fate": "carried over", "outputs": ["document/aareadme.xml"]},
+            {"path": "NOTES.BAK", "fate": "left out", "reason": "nothing describes it"},
+        ],
+    }
+    for number in range(products):
+        extra = {
+            "outputs": [f"data/p{number}.xml"],
+            "data": "rewritten",
+            "values_compared": 40,
+            "sources": [{"path": f"P{number}.DAT", "size": 80, "md5": f"a{number:031x}"}],
+            "written": [{"path": f"data/p{number}.dat", "size": 160, "md5": f"b{number:031x}"}],
+        }
+        path = f"P{number}.LBL"
+        remark = finding("migrate.rewritten", "FLUX: VAX reals became IEEE reals", "info", file=path)
+        report.add_product(ProductResult(path, "pds3", (remark,), extra))
+    return report
+
+
+def written(write, report, **options):
+    stream = io.StringIO(newline="")
+    write(report, stream, **options)
+    return stream.getvalue()
