@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pdsgate.model.findings import Severity
 from pdsgate.model.objects import DataObject
-from pdsgate.model.origin import Described
+from pdsgate.model.origin import Described, Origin
 from pdsgate.model.product import Identity
 from pdsgate.model.types import DataType
 
@@ -84,7 +84,7 @@ class Span(NamedTuple):
     name: str
     stored: Stored
     bit_fields: tuple[SpecColumn, ...]
-    source: Described
+    origin: Origin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,7 +125,6 @@ class SpecTable(Described):
     offset: int
     size: int  # of a row
     repeat: Expression | None  # evaluated on the parent's rows, or on the records
-    fills: bool  # there are as many repeats as there is room for
     index: str | None  # the column that numbers the repeats
     when: Expression | None  # other rows do not exist
     check_when: Expression | None  # other rows are kept unchecked
@@ -140,11 +139,6 @@ class SpecTable(Described):
     def lineage(self) -> "tuple[SpecTable, ...]":
         """From the outermost table down to this one."""
         return (*self.parent.lineage, self) if self.parent else (self,)
-
-    @property
-    def may_overhang(self) -> bool:
-        """Whether only the bytes can tell if its rows lie within their record."""
-        return self.when is not None or (self.repeat is not None and not self.fills)
 
     def is_head_of(self, record: str) -> bool:
         return self.record == record and not (self.parent or self.repeat or self.when)

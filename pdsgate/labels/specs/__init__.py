@@ -3,14 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pdsgate.labels.specs.catalog import BUILT_IN, Loaded, load_spec, shipped, shipped_signatures
+from pdsgate.labels.specs.catalog import Loaded, load_spec, shipped, shipped_signatures
 from pdsgate.labels.specs.clues import Signature
 from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile, Family, Product
 from pdsgate.model.spec import FramedRecords
 
-__all__ = ["BUILT_IN", "load_spec", "load_with_spec", "recognise"]
+__all__ = ["load_with_spec", "recognise"]
 
 
 def recognise(path: Path, head: bytes, reading: Reading) -> Product | None:

@@ -2,27 +2,20 @@
 
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from pdsgate.labels.profiles.catalog import profiles
 from pdsgate.labels.specs.clues import Signature, read_signatures
-from pdsgate.labels.specs.source import parse, read_text, suggestion
+from pdsgate.labels.specs.source import Section, parse, read_text, suggestion
 from pdsgate.model.errors import UsageError
-
-if TYPE_CHECKING:
-    from pdsgate.model.spec import Spec
-
-# These are descriptions of FITS and PDS3 products, which have loaders of their own.
-BUILT_IN = {
-    "iso": "ISO data products: FITS files, held against their published layouts",
-    "messenger-epps": "MESSENGER EPPS EDRs: a profile over PDS3 products",
-}
+from pdsgate.model.spec import Spec
 
 _SHIPPED = Path(__file__).with_name("shipped")
 _FIRST_RECORD = "\n[[record]]"
 
 
 class Loaded(NamedTuple):
-    spec: "Spec"
+    spec: Spec
     signatures: tuple[Signature, ...]  # one for each form
 
 
@@ -33,9 +26,17 @@ def shipped() -> dict[str, Path]:
 
 @cache
 def shipped_signatures(name: str) -> tuple[Signature, ...]:
-    """Only the top of the spec is parsed, so a file that is none of ours costs next to nothing."""
+    return read_signatures(_top(name))
+
+
+def shipped_title(name: str) -> str:
+    return _top(name).get("title", str)
+
+
+def _top(name: str) -> Section:
+    """What stands before the records, so that a file that is none of ours costs next to nothing."""
     path = shipped()[name]
-    return read_signatures(parse(read_text(path).partition(_FIRST_RECORD)[0], path))
+    return parse(read_text(path).partition(_FIRST_RECORD)[0], path)
 
 
 def spec_path(name: str) -> Path:
@@ -44,7 +45,7 @@ def spec_path(name: str) -> Path:
         return path
     if Path(name).is_file():
         return Path(name).absolute()
-    names = sorted([*shipped(), *BUILT_IN])
+    names = sorted([*shipped(), *profiles()])
     hint = suggestion(name, names) or f": the specs are {', '.join(names)}"
     raise UsageError(f"{name} is neither a spec's name nor a file{hint}")
 

@@ -80,7 +80,8 @@ def _well_formed(field: Section, column: SpecColumn) -> _Draft | None:
 
 def _bounds(field: Section, column: SpecColumn, names: Names) -> Iterator[_Draft]:
     name, is_text = column.name, names.own[column.name].kind == TEXT
-    lead = f"{name} is {_shown(name, is_text)}, but {'must' if severity_of(field) is Severity.ERROR else 'should'} be"
+    verb = "must" if severity_of(field) is Severity.ERROR else "should"
+    lead = f"{name} is {_shown(name, is_text)}, but {verb} be"
 
     def term(key: str) -> str:
         value = field.either(key, str) if is_text else field.either(key, int, float, str)
@@ -127,8 +128,9 @@ def _relations(field: Section, name: str, names: Names, records: Collection[str]
         message = f"{name} names record {{{name}}}, which is {{kind_at({name})}}, but must name {kind}"
         yield _Draft("link", f"{name} == 0 or kind_at({name}) == '{kind}'", message, "record.link")
     if "back" in field:
-        back = f"at({names.table}.{field.name('back')}, {name})"
-        message = f"{name} names record {{{name}}}, but there {field.name('back')} is {{{back}}}, not {{{RECORD_KEY}}}"
+        column = field.name("back")
+        back = f"at({names.table}.{column}, {name})"
+        message = f"{name} names record {{{name}}}, but there {column} is {{{back}}}, not {{{RECORD_KEY}}}"
         yield _Draft("back", f"{back} == {RECORD_KEY}", message, "record.link", Severity.WARNING)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 from pdsgate.model.errors import UsageError
-from pdsgate.model.origin import Origin, Stated
+from pdsgate.model.origin import Origin
 
 MAX_SPEC_BYTES = 2 << 20
 MAX_NUMBER = 1 << 24
@@ -113,11 +113,6 @@ class Section:
                 if found and (line + 1 == self.origin.line or "{" not in self._lines[line][: found.end()]):
                     return Origin(self.origin.file, line + 1)
         return self.origin
-
-    def said(self, **keys: str) -> dict[str, Stated]:
-        return {
-            name: Stated(key, str(self.data[key]), self.origin) for name, key in keys.items() if key in self
-        }
 
     def refuse(self, cause: str, key: str | None = None) -> NoReturn:
         raise SpecError(self.place(key), cause)

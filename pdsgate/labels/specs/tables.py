@@ -8,7 +8,6 @@ from pdsgate.labels.specs import checks, columns
 from pdsgate.labels.specs.expressions import TRUTH, Names, Sort, parse_expression
 from pdsgate.labels.specs.layouts import Conventions, Entry, Layouts
 from pdsgate.labels.specs.source import Section
-from pdsgate.model.origin import Described
 from pdsgate.model.spec import (
     ALL_ZERO,
     BUILT_IN,
@@ -87,7 +86,6 @@ class TableReader:
         size = section.number("size", max((span.stored.end for span in body.spans), default=1))
         table = SpecTable(
             origin=section.origin,
-            said=section.said(row_bytes="size"),
             name=name,
             description=" ".join(section.get("about", str, name).split()),
             record=record,
@@ -95,7 +93,6 @@ class TableReader:
             offset=offset,
             size=size,
             repeat=_repeat(section, above, f"{parent.size if parent else RECORD_BYTES} - {offset}", size),
-            fills=section.data.get("repeat") == "fill",
             index=index,
             when=names.condition(section, "when"),
             check_when=names.condition(section, "check_when"),
@@ -176,8 +173,7 @@ class _Body:
             column for _, column in made if isinstance(column.source, Stored) and column.source.bits
         )
         name = field.get("name", str, parts[0].name if parts else "spare")
-        where = Described(origin=field.origin, said=field.said(offset="at", size="size", items="items"))
-        self.spans.append(Span(name, stored, parts, where))
+        self.spans.append(Span(name, stored, parts, field.origin))
         for section, column in made:
             self._name(section, columns.stored_sort(column))
             self._names.stored.add(column.name)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdsgate.model.spec import FramedRecords
+from pdsgate.model.spec import FramedRecords, SpecTable
 from pdsgate.model.types import DataType
 from pdsgate.records.legacy.records import Record, RecordArrays
 from pdsgate.records.legacy.rows import Rows, Whole
@@ -70,11 +70,16 @@ class Batch:
     def rows(self, name: str) -> Rows:
         if name not in self._rows:
             table = self.item.spec.tables[name]
-            parent = self.rows(table.parent.name) if table.parent else self.whole(table.record)
-            self._rows[name] = Rows(table, parent)
+            self._rows[name] = Rows(table, self.parent_of(table))
             if self.inspect:
                 self.inspect(self._rows[name])
         return self._rows[name]
+
+    def parent_of(self, table: SpecTable) -> Whole:
+        return self.rows(table.parent.name) if table.parent else self.whole(table.record)
+
+    def is_cut(self, table: SpecTable) -> bool:
+        return table.name in self._rows
 
     def _lent(self, table: str, name: str) -> _Lent:
         rows = self.rows(table)

@@ -5,22 +5,21 @@ import ast
 import numpy as np
 
 from pdsgate.model.findings import Severity
-from pdsgate.model.spec import Check, Expression, Stored
+from pdsgate.model.spec import Check, Expression, SpecTable, Stored
 from pdsgate.model.types import Kind
 from pdsgate.records.legacy import dates
 from pdsgate.records.legacy.expressions import evaluate
-from pdsgate.records.legacy.records import Fault
-from pdsgate.records.legacy.rows import OFFSET_OF, Rows
+from pdsgate.records.legacy.records import SHOWN_OFFSETS, Fault
+from pdsgate.records.legacy.rows import OFFSET_OF, Rows, Whole
 from pdsgate.records.legacy.values import Array, Mask
 
 MAX_ERRORS_A_ROW = 3  # a row with more is noise, and the rest would say nothing new
-SHOWN_OFFSETS = 20
 _SHOWN_BYTES = 16
 
 
 def row_faults(rows: Rows) -> list[Fault]:
     """Run the checks in order. A cell that fails with an error is unknown from then on."""
-    faults = _overhangs(rows)
+    faults = overhang_faults(rows.table, rows.parent, rows.overhanging)
     errors = np.zeros((len(rows), 1), np.int16)
     for check in rows.table.checks if len(rows) else ():
         failed = evaluate(check.holds, rows).false
@@ -45,19 +44,15 @@ def _doubt(check: Check, rows: Rows, failed: Mask) -> None:
         rows.doubted[column.name] = failed | rows.doubted.get(column.name, False)
 
 
-def _overhangs(rows: Rows) -> list[Fault]:
-    if not len(rows.overhanging):
+def overhang_faults(table: SpecTable, parent: Whole, overhanging: Array) -> list[Fault]:
+    if not len(overhanging):
         return []
-    records = rows.parent.record[rows.overhanging[:SHOWN_OFFSETS]]
-    offsets = tuple(rows.records.offsets[records].tolist())
-    size = rows.records.sizes[records[0]]
-    message = f"a {rows.kind} record of {size} bytes is too short for its {rows.table.name} rows"
-    times, cause = len(rows.overhanging), rows.table
-    return [
-        Fault(
-            "record.framing", Severity.ERROR, message, offsets[0], times=times, offsets=offsets, cause=cause
-        )
-    ]
+    records = parent.record[overhanging[:SHOWN_OFFSETS]]
+    offsets = tuple(parent.records.offsets[records].tolist())
+    size = parent.records.sizes[records[0]]
+    message = f"a {table.record} record of {size} bytes has no room for all its {table.name} rows"
+    fault = Fault("record.framing", Severity.ERROR, message, offsets[0])
+    return [fault._replace(times=len(overhanging), offsets=offsets, cause=table)]
 
 
 def _fault(check: Check, rows: Rows, failed: Mask) -> Fault:

@@ -1,17 +1,18 @@
 """One pass over a file of framed records, batch by batch."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
 from pdsgate.model.errors import LimitError
 from pdsgate.model.findings import Severity
-from pdsgate.model.spec import MAX_LINKED_BYTES, FramedRecords
+from pdsgate.model.spec import MAX_LINKED_BYTES, FramedRecords, SpecTable
 from pdsgate.model.types import DataType
 from pdsgate.records.legacy.batch import Batch, Past
-from pdsgate.records.legacy.checks import row_faults
+from pdsgate.records.legacy.checks import overhang_faults, row_faults
 from pdsgate.records.legacy.records import Damage, Fault, Record
+from pdsgate.records.legacy.rows import room_for
 from pdsgate.records.legacy.totals import Account
 from pdsgate.records.legacy.walk import Walk
 from pdsgate.records.legacy.window import Window
@@ -56,7 +57,8 @@ def find_faults(path: Path, item: FramedRecords) -> Iterator[Fault]:
         _check_tables(batch)
         for account in accounts:
             yield from account.add(batch, [each.number for each in damage])
-        yield from faults
+        overhangs = list(_overhangs(batch, reversed(tables)))
+        yield from faults + overhangs
     for account in accounts:
         yield from account.close()
 
@@ -87,8 +89,16 @@ def _inspect(batch: Batch) -> list[Fault]:
 
 def _check_tables(batch: Batch) -> None:
     for table in batch.item.spec.tables.values():
-        if batch.has(table.record) and (table.checks or table.may_overhang):
+        if batch.has(table.record) and (table.checks or table.when):
             batch.rows(table.name)
+
+
+def _overhangs(batch: Batch, children_first: Iterable[SpecTable]) -> Iterator[Fault]:
+    """Rows that nothing checks are not cut out, since they may be millions, but they have to fit."""
+    for table in children_first:
+        if batch.has(table.record) and not batch.is_cut(table):
+            parent = batch.parent_of(table)
+            yield from overhang_faults(table, parent, room_for(table, parent)[1])
 
 
 def _choose_types(item: FramedRecords, records: list[Record], file_bytes: int) -> Mapping[str, DataType]:
@@ -98,6 +108,7 @@ def _choose_types(item: FramedRecords, records: list[Record], file_bytes: int) -
         batch = Batch(item, records, file_bytes, chosen)
         faults = _inspect(batch)
         _check_tables(batch)
+        batch.release()
         return sum(fault.times for fault in faults if fault.severity is Severity.ERROR)
 
     choices = item.spec.choices

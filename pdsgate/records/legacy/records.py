@@ -12,6 +12,8 @@ from pdsgate.model.spec import Order
 from pdsgate.records.blocks import Block
 from pdsgate.records.legacy.values import Array, Values
 
+SHOWN_OFFSETS = 20
+
 Pieces = tuple[tuple[int, int], ...]  # where each segment begins: in the record, and in the file
 
 

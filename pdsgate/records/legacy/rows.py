@@ -74,6 +74,18 @@ class Whole:
         return self.batch.kind_at(address)
 
 
+def room_for(table: SpecTable, parent: Whole) -> tuple[Array, Array]:
+    """How many rows each of the parent's has, and which of those are too short for all that they should."""
+    wanted = np.ones(len(parent), np.int64)
+    if table.repeat is not None:
+        repeats = evaluate(table.repeat, parent)
+        wanted = np.where(repeats.known, integers(repeats), 0)[:, 0]
+    elif table.when is not None:
+        return wanted, wanted[:0]  # only a row that turns out to exist has to fit
+    room = np.maximum((parent.end - parent.start - table.offset) // table.size, 0)
+    return np.clip(wanted, 0, room), np.flatnonzero(wanted > room)
+
+
 class Rows(Whole):
     """Columns are decoded when they are first asked for."""
 
@@ -82,27 +94,15 @@ class Rows(Whole):
         self.table, self.parent = table, parent
         self.doubted: dict[str, Mask] = {}  # cells that have failed a check
         self._decoded: dict[str, Values] = {}
-        self.above: Array = np.arange(len(parent))  # the parent's row of each row
-        self.index: Array = np.zeros_like(self.above)
-        self.overhanging = self._repeat()  # the parent's rows that are too short for theirs
+        counts, self.overhanging = room_for(table, parent)
+        self.above: Array = np.repeat(np.arange(len(parent)), counts)  # the parent's row of each row
+        self.index: Array = np.arange(len(self.above)) - np.repeat(np.cumsum(counts) - counts, counts)
+        self._place()
         if table.when is not None:
             self._keep(evaluate(table.when, self).true[:, 0])
-        if not (fits := self.end <= parent.end[self.above]).all():
+            fits = self.end <= parent.end[self.above]
             self.overhanging = np.union1d(self.overhanging, self.above[~fits])
             self._keep(fits)
-
-    def _repeat(self) -> Array:
-        table, parent = self.table, self.parent
-        overhanging = self.above[:0]
-        if table.repeat is not None:
-            wanted = evaluate(table.repeat, parent)
-            counts = np.where(wanted.known, integers(wanted), 0)[:, 0]
-            room = np.maximum((parent.end - parent.start - table.offset) // table.size, 0)
-            overhanging, counts = np.flatnonzero(counts > room), np.clip(counts, 0, room)
-            self.above = np.repeat(self.above, counts)
-            self.index = np.arange(len(self.above)) - np.repeat(np.cumsum(counts) - counts, counts)
-        self._place()
-        return overhanging
 
     def _place(self) -> None:
         self.record = self.parent.record[self.above]

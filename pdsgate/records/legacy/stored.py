@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pdsgate.model.spec import Bits, Stored
 from pdsgate.model.types import DataType, Kind
-from pdsgate.records.blocks import Block
+from pdsgate.records.blocks import Block, DataError
 from pdsgate.records.legacy.values import Values
 from pdsgate.records.numbers import decode, extract_bits
 from pdsgate.records.text import ebcdic_to_latin1
@@ -15,6 +15,8 @@ _BLANK, _STAND_IN = b" ?"
 
 def decode_stored(rows: Block, stored: Stored, data_type: DataType) -> Values:
     """Values in their stored width. Those that are malformed are unknown."""
+    if stored.end > rows.shape[1]:
+        raise DataError(f"the spec has a field that ends at byte {stored.end} of a row of {rows.shape[1]}")
     cells = _cells(rows, stored)
     kind = data_type.kind
     if kind in (Kind.STRING, Kind.EBCDIC):

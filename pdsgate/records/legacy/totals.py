@@ -6,9 +6,8 @@ import numpy as np
 
 from pdsgate.model.spec import SpecTable, Total
 from pdsgate.records.legacy.batch import Batch
-from pdsgate.records.legacy.checks import SHOWN_OFFSETS
 from pdsgate.records.legacy.expressions import evaluate
-from pdsgate.records.legacy.records import Fault
+from pdsgate.records.legacy.records import SHOWN_OFFSETS, Fault
 from pdsgate.records.legacy.values import Array, integers
 
 # The columns of an account, which has a line for each header row. The sums come last.

@@ -10,6 +10,7 @@ Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 ALL_KNOWN: Mask = np.ones((1, 1), np.bool_)
+_HUGE = 2.0**62
 
 
 class Values(NamedTuple):
@@ -65,8 +66,8 @@ def for_arithmetic(data: Array) -> Array:
 
 
 def integers(values: Values) -> Array:
-    return (
-        np.rint(values.data).astype(np.int64)
-        if values.data.dtype.kind == "f"
-        else values.data.astype(np.int64)
-    )
+    """The nearest. What is not a number, or is too large, becomes a very large one."""
+    data = values.data
+    if data.dtype.kind == "f":
+        data = np.rint(np.clip(np.nan_to_num(data, nan=_HUGE), -_HUGE, _HUGE))
+    return data.astype(np.int64, copy=False)

@@ -1,0 +1,1 @@
+"""Checks of files that a spec describes, and of the specs themselves."""

@@ -1,0 +1,130 @@
+"""The faults that one pass over a file finds, under the codes that report them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from pdsgate.model.errors import LimitError
+from pdsgate.model.findings import Severity
+from pdsgate.model.origin import Origin
+from pdsgate.model.spec import FramedRecords
+from pdsgate.records.legacy.reading import find_faults
+from pdsgate.records.legacy.records import SHOWN_OFFSETS, Fault
+from pdsgate.rules.registry import Context, Problem, also, rule
+
+MAX_SEPARATE_FAULTS = 20  # of one code in the framing and order of a file; the rest share one finding
+
+_SOURCE = "the file's spec"
+
+
+@rule("record.framing", Severity.ERROR, source=_SOURCE)
+def framing(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    """A record is cut short, has a size that its kind cannot have, or disagrees with its stated length.
+
+    The offset is that of the record, with the length word before it if it has one. Checking goes on
+    at the next good record. A file that ends early was most likely cut in transfer; one that is out
+    of step all through may have been sent as text, or be in another form than its spec expects.
+    """
+    return _problems("record.framing", item, context)
+
+
+@rule("record.link", Severity.ERROR, source=_SOURCE)
+def links(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    """A field names another record by its number, and that record is not in use or is of the wrong kind.
+
+    Where the record is of the right kind but does not name this one in return, it is a warning.
+    """
+    return _problems("record.link", item, context)
+
+
+@rule("record.count", Severity.WARNING, source=_SOURCE)
+def counts(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    """A header announces more or fewer records, frames or words than follow it.
+
+    What is there can be read. If there is less than was announced, the file may have been cut
+    between two records, so compare it with another copy.
+    """
+    return _problems("record.count", item, context)
+
+
+@rule("record.status", Severity.WARNING, source=_SOURCE)
+def statuses(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    """A quality flag or status byte says that the data were not taken or handled as usual.
+
+    The file is as it was written, and the flag is migrated with the rest. Users of the values
+    should know of it.
+    """
+    return _problems("record.status", item, context)
+
+
+@rule("record.unused", Severity.INFO, source=_SOURCE)
+def unused(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    """Records after the last one in use hold something other than zeros.
+
+    They are neither checked nor migrated. Keep the source file if they may matter.
+    """
+    return _problems("record.unused", item, context)
+
+
+@also("record.sequence")
+def sequence(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    return _problems("record.sequence", item, context)
+
+
+@also("field.value")
+def values(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    return _problems("field.value", item, context)
+
+
+@also("field.range")
+def ranges(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    return _problems("field.range", item, context)
+
+
+@also("input.limit")
+def limits(item: FramedRecords, context: Context) -> Iterator[Problem]:
+    return _problems("input.limit", item, context)
+
+
+def _problems(code: str, item: FramedRecords, context: Context) -> Iterator[Problem]:
+    path = context.product.path
+    for fault in _faults(path, path.stat().st_mtime_ns, item):
+        if fault.code == code:
+            yield Problem(
+                fault.message,
+                Origin(path),
+                fault.severity,
+                fault.offset,
+                fault.table,
+                fault.row,
+                fault.column,
+                fault.times,
+                details={"offsets": list(fault.offsets)} if fault.times > 1 else {},
+            )
+
+
+@lru_cache(maxsize=4)
+def _faults(path: Path, _modified: int, item: FramedRecords) -> list[Fault]:
+    """The rules above share one pass."""
+    try:
+        return sorted(_gathered(find_faults(path, item)), key=lambda fault: fault.offset)
+    except LimitError as error:
+        return [Fault("input.limit", Severity.ERROR, str(error), 0)]
+
+
+def _gathered(faults: Iterable[Fault]) -> Iterable[Fault]:
+    """One fault for each check that fails, and for each of the first places where the file is damaged."""
+    by_cause: dict[object, Fault] = {}
+    damaged: Counter[str] = Counter()
+    for fault in faults:
+        cause = fault.cause
+        if cause is None:
+            damaged[fault.code] += 1
+            cause = fault.code, fault.severity, min(damaged[fault.code], MAX_SEPARATE_FAULTS)
+            fault = fault._replace(offsets=(fault.offset,))
+        if first := by_cause.get(cause):
+            offsets = (*first.offsets, *fault.offsets)[:SHOWN_OFFSETS]
+            fault = first._replace(times=first.times + fault.times, offsets=offsets)
+        by_cause[cause] = fault
+    return by_cause.values()
