@@ -1,0 +1,1 @@
+"""pdsgate against its peers, as whole processes in the same run."""

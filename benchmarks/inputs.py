@@ -1,0 +1,49 @@
+"""Generate one input into a folder: ``python -m benchmarks.inputs NAME FOLDER``.
+
+It runs as a process of its own, because a child's peak memory starts from its parent's.
+"""
+
+import sys
+from pathlib import Path
+
+from benchmarks.tables import write_table
+from pdsgate.migrate import migrate
+from tests.support.epps import write_product
+from tests.support.epps_volume import write_volume
+
+GB = 10**9
+
+
+def small_pds4(folder: Path) -> None:
+    for number in range(2000):
+        write_table(folder / f"t{number:04}.tab", "Character", 17_000, seed=number, pds3=False)
+
+
+def vax_table(folder: Path) -> None:
+    """Any bytes are VAX reals, so relabelling is enough to force a rewrite."""
+    write_table(folder / "t.dat", "Binary", 2 * GB)
+    label = folder / "t.lbl"
+    label.write_bytes(label.read_bytes().replace(b"IEEE_REAL", b"VAX_REAL"))
+
+
+def epps_bundle(folder: Path) -> None:
+    write_volume(folder / "volume", products=2000)
+    migrate(folder / "volume", folder / "bundle")
+
+
+MAKERS = {
+    "binary": lambda folder: write_table(folder / "t.dat", "Binary", GB),
+    "text": lambda folder: write_table(folder / "t.tab", "Character", GB),
+    "delimited": lambda folder: write_table(folder / "t.csv", "Delimited", GB // 4),
+    "text-2gb": lambda folder: write_table(folder / "t.tab", "Character", 2 * GB),
+    "vax-2gb": vax_table,
+    "epps-text": lambda folder: write_product(folder, "EPPS_LONG_STATUS", rows=GB // 549),
+    "epps-1": lambda folder: write_product(folder, "EPS_PULSE_HEIGHT"),
+    "epps-5000": lambda folder: write_volume(folder, products=5000),
+    "epps-50000": lambda folder: write_volume(folder, products=50_000),
+    "pds4-2000": small_pds4,
+    "epps-bundle": epps_bundle,
+}
+
+if __name__ == "__main__":
+    MAKERS[sys.argv[1]](Path(sys.argv[2]))
