@@ -60,6 +60,11 @@ class Messages:
             return Severity.INFO
         if finding.code == "member.missing" and self.settings.absent_member_is_warning:
             return Severity.WARNING
+        if finding.code == "label.identifier-break" and self.settings.rule in (
+            "pds4.bundle",
+            "pds4.collection",
+        ):
+            return Severity.ERROR
         # NASA has no status for a check that could not run, and that must not pass.
         return (
             Severity.ERROR

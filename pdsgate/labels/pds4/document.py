@@ -40,7 +40,9 @@ class LabelError(Exception):
 
 
 def xml_parser() -> etree.XMLParser:
-    return etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True)
+    return etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_blank_text=True
+    )
 
 
 def parse_xml(text: bytes, base_url: str | None = None) -> Element:

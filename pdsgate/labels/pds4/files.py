@@ -6,6 +6,8 @@ import stat
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
 
 from pdsgate.labels.pds4.document import PDS, Element, LabelError, Node, local_name
 from pdsgate.labels.pds4.objects import data_object
@@ -99,6 +101,10 @@ class FileReader:
             return None
         path = self.label.parent / name
         mode = _mode(path, follow=False)
+        if not mode and (plain := unquote(name)) != name and "\0" not in plain and "%" not in plain:
+            message = f"{name} is written like a URL, but a PDS4 name holds only letters, digits, _, - and ."
+            self._report(at, "name.forbidden", message, details={"kind": "characters", "of": "file"})
+            return self._locate(plain, at, objects)
         if "/" in name or stat.S_ISLNK(mode):
             if not path_is_within(path, self.reading.root):
                 message = f"{name} leads out of the folder that was given, so it was not read"
@@ -113,7 +119,7 @@ class FileReader:
         self._report(at, "file.missing", message, details={"holds": "array"} if holds_array else {})
         return None
 
-    def _report(self, at: Origin, code: str, message: str, **more: object) -> None:
+    def _report(self, at: Origin, code: str, message: str, **more: Any) -> None:
         self.findings.append(Finding.at(at, code, Severity.ERROR, message, **more))
 
 

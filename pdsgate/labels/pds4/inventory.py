@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 
 def read_inventory(path: Path, offset: int = 0) -> Iterator[Entry]:
-    """Lenient, so that a wrong line end does not also lose every member. The table's checks report the form."""
+    """Lenient, so that a wrong line end does not also lose every member. Other checks report the form."""
     with path.open("rb") as file:
         file.seek(min(offset, path.stat().st_size))
         for row, line in enumerate(iter(lambda: file.readline(_LONGEST_RECORD), b""), 1):

@@ -35,7 +35,7 @@ class DownloadError(Exception):
 
 
 def download(url: str, hosts: Sequence[str]) -> bytes:
-    """``hosts`` are trusted beside the agencies': ``name``, ``name:port``, or ``http://name`` for plain HTTP."""
+    """``hosts`` are trusted too: each is ``name``, ``name:port``, or ``http://name`` for plain HTTP."""
     request = urllib.request.Request(_permitted(url, hosts), headers={"User-Agent": f"pdsgate/{__version__}"})
     opener = urllib.request.build_opener(_CheckedRedirects(hosts))
     for delay in (0, *RETRY_DELAYS):

@@ -91,7 +91,21 @@ class ParsedLabel:
         self.root = root
         self.vocabulary: frozenset[object] = frozenset([element.tag for element in root.iter()])
         with _saxon_lock:
-            self.node = _saxon().parse_xml(xml_text=etree.tostring(root).decode("utf-8"), encoding="UTF-8")
+            self.node = _builder().parse_xml(xml_text=_collapsed(root))
+
+
+def _collapsed(root: Element) -> str:
+    """The rules see values as the XSD reads them, without the line breaks that editors put in.
+
+    The text is ASCII, with character references, and a ``>`` in it can only be the end of a tag.
+    """
+    words = etree.tostring(root).decode("ascii").replace("&#13;", " ").split()
+    return " ".join(words).replace("> ", ">").replace(" <", "<")
+
+
+@cache
+def _builder() -> Any:
+    return _saxon().new_document_builder()
 
 
 @cache

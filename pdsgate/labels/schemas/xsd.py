@@ -81,6 +81,16 @@ def target_namespace(source: Source, store: Store) -> str:
     return source.read(store)[1].get("targetNamespace", "")
 
 
+def _drop_empty_choices(root: Element) -> bool:
+    """Released dictionaries have them. Xerces passes over one, but libxml2 finds that nothing satisfies it."""
+    empty = [
+        choice for choice in root.iter(_XS + "choice") if all(c.tag == _XS + "annotation" for c in choice)
+    ]
+    for choice in empty:
+        choice.tag = _XS + "sequence"
+    return bool(empty)
+
+
 class _Documents(etree.Resolver):
     """Reads every document beforehand and hands it over from memory, so that the parser opens nothing.
 
@@ -130,7 +140,7 @@ class _Documents(etree.Resolver):
                 self.cited[imported] = source.follow(location)
             if linked := self.cited.get(imported or "") or (source.follow(location) if location else None):
                 link.set("schemaLocation", self._load(linked))
-        self.texts[key] = etree.tostring(root) if links else text
+        self.texts[key] = etree.tostring(root) if _drop_empty_choices(root) or links else text
         return key
 
     def resolve(self, url: str, public_id: str, context: Any, /) -> Any:

@@ -26,9 +26,11 @@ def faulty_citations(product: Product, context: Context) -> Iterator[Problem]:
     if not isinstance(product.source, Label):
         return
     root = product.source.root
+    options = context.options
+    replaced = ("absent", "local") if options.schematron_files else ("local",) if options.xsd_files else ()
     models, xsds = cited_models(root), cited_xsds(root)
     for line, kind, message in _faults(models, xsds, root.sourceline):
-        if kind != "absent" or not context.options.schematron_files:
+        if kind not in replaced:
             yield Problem(message, Origin(product.path, line), details={"kind": kind})
 
 

@@ -32,7 +32,7 @@ def _problems(layout: Layout) -> Iterator[Problem]:
             if text.startswith("%" + flag) and not (is_number and text.endswith("s")):
                 keyword = field.keyword(attribute)
                 yield Problem(
-                    f"{keyword} of {column.name} is {text}, but {field.type.name} may not have the flag {flag}",
+                    f"{keyword} of {column.name} is {text}, but {field.type.name} may not have {flag}",
                     field.place(attribute),
                     column=column.name,
                     fix=f"<{keyword}>{text.replace(flag, '', 1)}</{keyword}>",

@@ -18,7 +18,7 @@ def broken_identifiers(product: Product) -> Iterator[Problem]:
     """A line break lies between the tags of a LID.
 
     XML Schema overlooks it, but a reader that takes the text as it stands matches the LID with nothing.
-    Editors that reformat XML put such breaks in.
+    Editors that reformat XML put such breaks in. In a reference, it is a warning.
     """
     if isinstance(product.source, Label):
         for element in product.source.root.iter(PDS + "logical_identifier", *REFERENCES):
@@ -27,6 +27,7 @@ def broken_identifiers(product: Product) -> Iterator[Problem]:
                 yield Problem(
                     f"{name} holds a line break",
                     Origin(product.path, element.sourceline),
+                    Severity.WARNING if element.tag in REFERENCES else None,
                     fix=f"<{name}>{text_of(element).replace(' ', '')}</{name}>",
                 )
 

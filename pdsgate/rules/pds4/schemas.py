@@ -68,8 +68,7 @@ def _problem(failure: Failure, path: Path) -> Problem:
     if failure.role == BROKEN:
         message = f"a rule of {failure.schema} cannot be applied to {name}: {message}"
     elif not len(element) and (value := text_of(element)):
-        padding = "" if value == element.text else " with extra white space"
-        message = f"{name} is '{shortened(value, 120)}'{padding}. {message}"
+        message = f"{name} is '{shortened(value, 120)}'. {message}"
     severity = _ROLES.get(failure.role[:4], Severity.ERROR)
     return Problem(shortened(message, 1500), Origin(path, element.sourceline), severity)
 
@@ -78,7 +77,8 @@ def _problem(failure: Failure, path: Path) -> Problem:
 def unavailable_schemas(product: Product, context: Context) -> Iterator[Problem]:
     """A schema that the label cites could not be found, fetched or compiled, so the product is incomplete.
 
-    Name a mirror with `--schemas`, or fill the cache with `pdsgate schemas fetch` or `pdsgate schemas import`.
+    Name a mirror with `--schemas`, or fill the cache with `pdsgate schemas fetch` or
+    `pdsgate schemas import`.
     """
     lacking = {str(error): (language, error) for language, error in _outcome(product, context).lacking}
     for message, (language, error) in lacking.items():

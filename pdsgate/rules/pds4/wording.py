@@ -10,26 +10,56 @@ _DICTIONARY = re.compile(r"\{[a-z]+://[^{}\s]*?([^/{}\s]+)/v\d+\}")
 _PHRASES = [
     (re.compile(pattern, re.DOTALL), plain)
     for pattern, plain in (
-        (r"This element is not expected\. Expected is (?:one of )?\( (.*) \)\.", r"is not allowed here; expected: \1"),
+        (
+            r"This element is not expected\. Expected is (?:one of )?\( (.*) \)\.",
+            r"is not allowed here; expected: \1",
+        ),
         (r"This element is not expected\.", "is not allowed here: nothing more may follow"),
-        (r"Missing child element\(s\)\. Expected is (?:one of )?\( (.*) \)\.", r"ends too early; expected: \1"),
+        (
+            r"Missing child element\(s\)\. Expected is (?:one of )?\( (.*) \)\.",
+            r"ends too early; expected: \1",
+        ),
         (r"The attribute '(.*)' is required but missing\.", r"needs the attribute \1"),
         (r"The attribute '.*' is not allowed\.", "is not allowed"),
-        (r"'(.*)' is not a valid value of the (?:local )?(?:atomic|union) type '(.*)'\.", r"is '\1', which is no \2"),
-        (r"The value '(.*)' is not accepted by the pattern '(.*)'\.", r"is '\1', which is not of the form \2"),
+        (
+            r"'(.*)' is not a valid value of the (?:local )?(?:atomic|union) type '(.*)'\.",
+            r"is '\1', which is no \2",
+        ),
+        (
+            r"The value '(.*)' is not accepted by the pattern '(.*)'\.",
+            r"is '\1', which is not of the form \2",
+        ),
         (r"The value '(.*)' is not an element of the set \{(.*)\}\.", r"is '\1', which is none of \2"),
-        (r"The value '(.*)' is less than the minimum value allowed \('(.*)'\)\.", r"is \1, but the least is \2"),
-        (r"The value '(.*)' is greater than the maximum value allowed \('(.*)'\)\.", r"is \1, but the most is \2"),
+        (
+            r"The value '(.*)' is less than the minimum value allowed \('(.*)'\)\.",
+            r"is \1, but the least is \2",
+        ),
+        (
+            r"The value '(.*)' is greater than the maximum value allowed \('(.*)'\)\.",
+            r"is \1, but the most is \2",
+        ),
         (r"The value .*has a length of '0'; this underruns.*", "is empty"),
-        (r"The value .*has a length of '(\d+)'; this exceeds .* '(\d+)'\.", r"has \1 characters; the most is \2"),
-        (r"The value .*has a length of '(\d+)'; this underruns .* '(\d+)'\.", r"has \1 characters; the least is \2"),
+        (
+            r"The value .*has a length of '(\d+)'; this exceeds .* '(\d+)'\.",
+            r"has \1 characters; the most is \2",
+        ),
+        (
+            r"The value .*has a length of '(\d+)'; this underruns .* '(\d+)'\.",
+            r"has \1 characters; the least is \2",
+        ),
         (r"No matching global .*strict wildcard\.", "is defined by none of the schemas that the label cites"),
-        (r"No matching global declaration available for the validation root\.", "is not defined by the XSD that was used"),
-        (r"Character content other than whitespace is not allowed.*", "holds text, where only elements may be"),
+        (
+            r"No matching global declaration available for the validation root\.",
+            "is not defined by the XSD that was used",
+        ),
+        (
+            r"Character content other than whitespace is not allowed.*",
+            "holds text, where only elements may be",
+        ),
         (r"Element content is not allowed.*", "holds an element, where only a value may be"),
         (r"The element is not 'nillable'\.", "may not be xsi:nil"),
     )
-]  # fmt: skip
+]
 
 
 def plain_words(message: str) -> tuple[str, str]:

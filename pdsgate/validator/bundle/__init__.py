@@ -1,4 +1,4 @@
-"""Checks across PDS4 products. The labels that turn up tell a bundle, a collection and a plain folder apart."""
+"""Checks across PDS4 products. The labels that turn up tell bundles, collections and plain folders apart."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -94,7 +94,9 @@ class Index:
 
     def unlisted(self) -> Iterator[tuple[str, str, str]]:
         """The path, class and LIDVID of each label that nothing lists."""
-        query = "SELECT path, class, lid || '::' || version FROM labels WHERE NOT listed AND lid != '' ORDER BY path"
+        query = """
+            SELECT path, class, lid || '::' || version FROM labels
+            WHERE NOT listed AND lid != '' ORDER BY path"""
         return ((os.fsdecode(path), kind, identifier) for path, kind, identifier in self._run(query))
 
     def dangling(self, bundle: str) -> Iterator[Reference]:
