@@ -96,7 +96,9 @@ class MigrationRun:
 
     def _carry(self, path: str) -> dict[str, Any]:
         job = replace(self._job, plain_files=True)
-        (task,) = self._named([Task(path, str(self._source))])
+        task = self._run.discovery.leftovers.get(path, Task(path, str(self._source)))
+        if not task.name:
+            (task,) = self._named([task])
         result = run_task(job, task)
         assert result is not None
         if self._assembly:

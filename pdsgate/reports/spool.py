@@ -26,7 +26,8 @@ class Spool(Sequence[ProductResult]):
 
     def json_texts(self, skip: int = 0) -> Iterator[str]:
         query = "SELECT record FROM results ORDER BY path, rowid LIMIT -1 OFFSET ?"
-        return (record for (record,) in self._database.execute(query, (skip,)))
+        for (record,) in self._database.execute(query, (skip,)):
+            yield record
 
     def __len__(self) -> int:
         return self._length

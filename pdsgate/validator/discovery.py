@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pdsgate.labels.loading import descriptions_of
 from pdsgate.model.errors import UsageError
 from pdsgate.model.findings import Finding
-from pdsgate.model.names import LABEL_SUFFIXES, plain_name
+from pdsgate.model.names import LABEL_SUFFIXES, PDS4_LABELS, plain_name
 from pdsgate.model.options import Options, Reading
 from pdsgate.model.origin import Origin
 from pdsgate.model.results import ProductResult
@@ -46,7 +46,8 @@ class Discovery:
         self.files = [path for path in outermost if path not in folders]
         self.findings: list[Finding] = []
         self._scopes: dict[str, Scope] = {}
-        self._leftovers: list[str] = []
+        self.leftovers: dict[str, Task] = {}  # the files that proved to be no product
+        self._bundle_surveys: dict[Path, Survey | None] = {}
         # Hashes of paths: a million files must not cost a million strings.
         self._pds4_data: set[int] = set()
         self._other_data: set[int] = set()
@@ -60,7 +61,7 @@ class Discovery:
         yield from (Task(str(label), str(label.parent)) for label in named)
         for root in self.folders:
             for folder in walk(root, self.findings.append):
-                hashed = any(survey.hash_files for survey in self._open_scope(folder).surveys)
+                hashed = any(survey.hash_files for survey in self._open_scope(folder, root).surveys)
                 for name in folder.files:
                     if plain_name(name).endswith(LABEL_SUFFIXES):
                         yield Task(joined(folder.path, name), str(root), hashed, labelled_only=True)
@@ -80,13 +81,13 @@ class Discovery:
         if hash(path) in self._other_data or (in_pds4 and not scope.volume):
             return
         if plain_name(path).endswith(".fmt"):
-            self._leftovers.append(path)
+            self.leftovers[path] = Task(path, root)
         else:
             yield Task(path, root, any(survey.hash_files for survey in scope.surveys), labelled_only=in_pds4)
 
     def note(self, task: Task, result: ProductResult | None) -> None:
         if result is None:
-            self._leftovers.append(task.path)
+            self.leftovers[task.path] = task
             return
         data = self._pds4_data if result.standard == "pds4" else self._other_data
         data.update(hash(file.path) for file in result.files)
@@ -97,7 +98,7 @@ class Discovery:
 
     def undescribed(self) -> list[Path]:
         described = (self._pds4_data, self._other_data, self._includes)
-        return sorted(Path(p) for p in self._leftovers if not any(hash(p) in known for known in described))
+        return sorted(Path(p) for p in self.leftovers if not any(hash(p) in known for known in described))
 
     def finish(self) -> Iterator[Finding]:
         yield from self.findings
@@ -115,12 +116,21 @@ class Discovery:
         if loose:
             yield _undescribed(loose)
 
-    def _open_scope(self, folder: Folder) -> Scope:
+    def _open_scope(self, folder: Folder, root: Path) -> Scope:
         outer = self._scopes.get(folder.path.rpartition(os.sep)[0], Scope())
         volume = outer.volume
         if volume is None or any(plain_name(name) == "voldesc.cat" for name in folder.files):
             volume = open_volume(folder, self._options)
-        bundle = outer.bundle or (open_bundle(folder, self._options) if self._bundles else None)
+        bundle = outer.bundle
+        if (
+            bundle is None
+            and self._bundles
+            and any(plain_name(n).endswith(PDS4_LABELS) for n in folder.files)
+        ):
+            # One for the whole target: it finds the bundles itself, and sees identifiers repeated among them.
+            if root not in self._bundle_surveys:
+                self._bundle_surveys[root] = open_bundle(next(walk(root)), self._options)
+            bundle = self._bundle_surveys[root]
         self._scopes[folder.path] = Scope(volume, bundle)
         return self._scopes[folder.path]
 

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Protocol
 
 from pdsgate.model.findings import Finding
-from pdsgate.model.names import PDS4_LABELS, plain_name
+from pdsgate.model.names import plain_name
 from pdsgate.model.options import Options
 from pdsgate.model.results import ProductResult
 from pdsgate.validator.walking import Folder
+
+_VOLUME_SIGNS = frozenset({"voldesc.cat", "voldesc.sfd", "aareadme.txt", "index", "checksums.txt"})
 
 
 class Survey(Protocol):
@@ -33,11 +35,6 @@ def open_volume(folder: Folder, options: Options) -> Survey | None:
 
 
 def open_bundle(folder: Folder, options: Options) -> Survey | None:
-    if not any(plain_name(name).endswith(PDS4_LABELS) for name in folder.files):
-        return None
     from pdsgate.validator.bundle import open_survey
 
     return open_survey(Path(folder.path), [*folder.files, *folder.folders], options)
-
-
-_VOLUME_SIGNS = frozenset({"voldesc.cat", "voldesc.sfd", "aareadme.txt", "index", "checksums.txt"})

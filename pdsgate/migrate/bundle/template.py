@@ -105,7 +105,7 @@ def _entry(choice: Choice) -> Iterator[str]:
     }
     if choice.doubtful:
         yield from (f"# {line}" for line in textwrap.wrap(f"CHECK: {safe_text(choice.remark or '')}", 108))
-    lines = [f"[[{choice.sort}]]", *(f"{key} = {_toml(value or '')}" for key, value in values.items())]
+    lines = [f"[[{choice.sort}]]", *(f"{key} = {_toml(value)}" for key, value in values.items() if value)]
     yield from (f"# {line}" if choice.doubtful else line for line in lines)
 
 
