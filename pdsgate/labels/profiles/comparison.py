@@ -12,7 +12,7 @@ class Slot(NamedTuple):
     names: tuple[str, ...]  # a profile may allow several spellings, the usual one first
     form: str  # its type and size, as a message should say them
     offset: int
-    unit: str | None = None
+    unit: str = ""
     any_count: bool = False  # the form is then only the type of one item
 
     @property
@@ -33,7 +33,7 @@ class Difference(NamedTuple):
     position: int  # of the described column, from 0; one past the last if a column is missing there
     message: str
     wanted: Slot | None = None
-    count: int | None = None
+    among: int | None = None  # how many differences it stands for
 
 
 def agreement(found: Sequence[Slot], wanted: Sequence[Slot]) -> float:
@@ -48,7 +48,7 @@ def differences(found: Sequence[Slot], wanted: Sequence[Slot], *, packed: bool) 
     if len(every) <= MAX_TOLD:
         return every
     more = f"; the columns differ in {len(every) - 1} more ways"
-    return [every[0]._replace(message=every[0].message + more, count=len(every))]
+    return [every[0]._replace(message=every[0].message + more, among=len(every))]
 
 
 def _differences(found: Sequence[Slot], wanted: Sequence[Slot], packed: bool) -> Iterator[Difference]:

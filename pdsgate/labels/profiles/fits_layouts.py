@@ -79,17 +79,17 @@ class FitsLayout:
         slots: list[Slot] = []
         offset = 0
         for word in listed:
-            name, form, *unit = word.replace("%", self.code[:4]).split(":")
+            name, form, unit, *_ = f"{word}:".replace("%", self.code[:4]).split(":")
             names = tuple(name.split("|"))
             if name.endswith("*"):
                 names = tuple(name[:-1] + suffix for suffix in words(self.entry["suffixes"]))
             form, _, start = form.partition("@")
             if start:
-                slots.append(Slot(names, form, int(start) - 1, *unit[:1]))
+                slots.append(Slot(names, form, int(start) - 1, unit))
             elif form.startswith("N"):
-                slots.append(Slot(names, form[1:], offset, unit[0] if unit else None, any_count=True))
+                slots.append(Slot(names, form[1:], offset, unit, any_count=True))
             elif column := binary_column(len(slots) + 1, name, form, offset):
-                slots.append(Slot(names, column.form, offset, *unit[:1]))
+                slots.append(Slot(names, column.form, offset, unit))
                 offset = column.end
         return tuple(slots)
 

@@ -24,9 +24,9 @@ def misplaced(file: DataFile, fits: FitsFile) -> Iterator[Problem]:
         unit = _meant(item, strays, [unit for unit in fits.units if unit.number not in taken])
         if unit:
             claims[item] = unit
-        yield _moved(file, fits, item, "data", unit and (unit, unit.data_offset))
-    for item in headers:
-        yield from _header_problems(file, fits, item, claims)
+        yield _moved(file, fits, item, unit)
+    for header in headers:
+        yield from _header_problems(file, fits, header, claims)
     if not strays and all(type(item) is not DataObject for item in file.objects):
         yield from _unlabelled(file, fits)
 
@@ -74,13 +74,15 @@ def _meant(item: Table | Array, strays: list[Table | Array], free: list[Unit]) -
     return fitting[0] if fitting and len(fitting) == len(waiting) else None
 
 
-def _moved(
-    file: DataFile, fits: FitsFile, item: DataObject, part: str, meant: tuple[Unit, int] | None
-) -> Problem:
+def _moved(file: DataFile, fits: FitsFile, item: DataObject, meant: Unit | None) -> Problem:
     message = f"{item.name} is put at offset {item.offset:,}, {_whereabouts(item.offset, fits)}"
-    edits = repoint(file, item, meant[1]) if meant else ()
+    edits: tuple[Edit, ...] = ()
     if meant:
-        message += f"; it belongs at {meant[1]:,}, with the {part} of {meant[0].title}"
+        part, offset = (
+            ("header", meant.header.offset) if is_fits_header(item) else ("data", meant.data_offset)
+        )
+        message += f"; it belongs at {offset:,}, with the {part} of {meant.title}"
+        edits = repoint(file, item, offset)
     return with_fix(Problem(message, item.place("offset"), object=item.name), edits)
 
 
@@ -100,7 +102,7 @@ def _header_problems(
         # A label lists a header just before its data.
         following = file.objects[file.objects.index(item) + 1 :][:1]
         unit = claims.get(following[0]) if following else None
-        yield _moved(file, fits, item, "header", unit and (unit, unit.header.offset))
+        yield _moved(file, fits, item, unit)
     elif unit and item.length is not None:
         used = unit.header.end_card + CARD_BYTES - item.offset
         ends = (other.header.end for other in fits.units if other.header.offset > item.offset)

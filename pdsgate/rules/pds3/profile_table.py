@@ -61,13 +61,13 @@ def _type_of(layout: Layout, profile: Pds3Profile) -> TableType | None:
 def _problem(difference: Difference, table: Table, known: TableType) -> Problem:
     columns = table.layout.columns
     column = columns[min(difference.position, len(columns) - 1)] if columns else None
-    is_missing = difference.aspect == "missing" and difference.wanted
+    missing = difference.wanted if difference.aspect == "missing" else None
     return Problem(
         f"in {known.name}, {difference.message}",
         column.field.place(_ATTRIBUTES.get(difference.aspect, "name")) if column else table.origin,
         object=table.name,
-        column=difference.wanted.name if is_missing and difference.wanted else column and column.name,
-        count=difference.count,
+        column=missing.name if missing else column and column.name,
+        count=difference.among,
     )
 
 
