@@ -12,10 +12,11 @@ from pdsgate.reports.wording import kind
 
 KINDS = ("error", "unchecked", "warning", "info", "waived")  # the most pressing first
 MAX_CAUSES_PER_CODE = 100  # further ones are gathered into one
-EXAMPLES_KEPT = 10
+EXAMPLES_KEPT = 25
 
 # What differs between like products: quoted values, file names and numbers.
 _PARTICULARS = re.compile(r"""(?<!\w)(?:"[^"]*+"|'[^']*+')|[\w-]++(?:\.\w++)++|\w*?\d[\w,:+-]*+""")
+_NUMBER_AGREEMENT = re.compile(r"(?<=[a-z])s\b|\b(?:is|are|has|have)\b")
 _COMPARED_LENGTH = 400
 
 
@@ -65,13 +66,10 @@ class Causes:
         self._causes: dict[Hashable, Cause] = {}
         self._per_code: Counter[Hashable] = Counter()
 
-    def add(self, product: str | None, finding: Finding) -> None:
-        self.of(product, finding).add(product, finding)
-
     def of(self, product: str | None, finding: Finding) -> Cause:
         included = finding.line is not None and product is not None and finding.file != product
         family = (kind(finding), finding.code, finding.waived, product is None)
-        key: Hashable = (family, included and (finding.file, finding.line), gist(finding.message))
+        key: Hashable = (family, included and (finding.file, finding.line), gist(_nameless(finding)))
         assorted = key not in self._causes and self._per_code[family] >= MAX_CAUSES_PER_CODE
         if assorted:
             key = family
@@ -89,6 +87,17 @@ def _urgency(cause: Cause) -> tuple[int, bool, int]:
     return KINDS.index(cause.kind), cause.assorted, -max(cause.products, 1)
 
 
+def _nameless(finding: Finding) -> str:
+    message = finding.message
+    for name in (finding.column, finding.object):
+        before, found, after = message.partition(name) if name else (message, "", "")
+        if found and not (before[-1:].isalnum() or after[:1].isalnum()):
+            message = f"{before}#{after}"
+    return message
+
+
 @lru_cache(maxsize=1024)
 def gist(message: str) -> str:
-    return _PARTICULARS.sub("#", message[:_COMPARED_LENGTH])
+    """The first clause, without its particulars."""
+    clause = _PARTICULARS.sub("#", message[:_COMPARED_LENGTH]).partition("; ")[0]
+    return _NUMBER_AGREEMENT.sub("", clause)

@@ -2,25 +2,30 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from pdsgate.model.findings import Finding
 from pdsgate.reports.causes import Cause
 from pdsgate.reports.migration import Migration, checksums, is_discrepancy
 from pdsgate.reports.overview import Overview
 from pdsgate.reports.report import Report
-from pdsgate.reports.wording import WHOLE, counted, describe, kind, printable
+from pdsgate.reports.wording import WHOLE, describe, kind, printable, some_of
 
 _HEADINGS = {"error": "FAIL", "unchecked": "NOT CHECKED", "warning": "WARN", "info": "INFO"}
 _ELSEWHERE = "--verbose or --report FILE.html has them all."
-_NAMES_SHOWN = 3
 _PRODUCTS_WITH_CHECKSUMS = 3
 
-# For each kind: like findings that are still listed one by one, causes that are all shown, and
-# past that number, the causes shown for each code.
-_LISTED_SINGLY = {"error": 5, "unchecked": 2, "warning": 1}
-_ALL_SHOWN = {"error": 40, "unchecked": 10, "warning": 15}
-_SHOWN_PER_CODE = {"error": 10, "unchecked": 3, "warning": 1}
+
+class _Room(NamedTuple):
+    """How much of the screen a kind of finding may take."""
+
+    singly: int  # like findings are listed under their products, up to this many products
+    examples: int  # past that, so many of them are shown
+    causes: int  # every cause is shown, up to this many
+    per_code: int  # past that, so many for each code
+
+
+_ROOM = {"error": _Room(8, 3, 40, 10), "unchecked": _Room(2, 1, 10, 3), "warning": _Room(1, 1, 15, 1)}
 _ENTRIES_PER_CODE = 12
 
 
@@ -51,32 +56,35 @@ def _lines(overview: Overview, every: bool) -> Iterator[str]:
         yield from _migration(overview.migration, [] if every else entries)
     if not every:
         yield from _asides(others)
-    if report.summary.products > 1 and len(steps := overview.steps()) > 1:
+    if steps := overview.steps():
         yield "What to do first"
-        yield from (f"  {number}. {step.where}: {step.advice}" for number, step in enumerate(steps, 1))
+        for number, step in enumerate(steps, 1):
+            yield from (f"  {number}. {step.advice}", f"     {step.where}")
         yield ""
     yield f"{overview.totals()} in {report.seconds:.1f} s"
 
 
 def _problems(causes: list[Cause]) -> Iterator[str]:
     """Errors come first. A rare finding stands under its product, a common one once for all."""
-    for level, singly in _LISTED_SINGLY.items():
-        of_kind = [cause for cause in causes if cause.kind == level]
-        shown, hidden = _split(of_kind, _ALL_SHOWN[level], _SHOWN_PER_CODE[level])
+    for level, room in _ROOM.items():
+        shown, hidden = _split([cause for cause in causes if cause.kind == level], room.causes, room.per_code)
         rare: defaultdict[str | None, list[Finding]] = defaultdict(list)
         for cause in shown:
-            if cause.shared or cause.assorted or cause.findings > singly:
-                yield f"{_HEADINGS[level]} {_who(cause)}"
-                yield from _common(cause)
-                yield ""
-            else:
+            if _is_rare(cause, room, crowded=bool(hidden)):
                 for product, finding in cause.examples:
                     rare[product].append(finding)
+            else:
+                yield from _common(cause, room)
         for product in sorted(rare, key=lambda path: path or ""):
             yield from _block(product, rare[product])
         if hidden:
             yield f"Not shown: {_tally(hidden)}. {_ELSEWHERE}"
             yield ""
+
+
+def _is_rare(cause: Cause, room: _Room, crowded: bool) -> bool:
+    few = cause.findings <= (room.singly if crowded else len(cause.examples))
+    return few and cause.products <= room.singly and not cause.shared
 
 
 def _split(causes: list[Cause], all_shown: int, per_code: int) -> tuple[list[Cause], list[Cause]]:
@@ -103,26 +111,19 @@ def _finding(finding: Finding, product: str | None) -> Iterator[str]:
     return (f"  {line}" for line in describe(finding, product))
 
 
-def _common(cause: Cause) -> Iterator[str]:
-    product, finding = cause.examples[0]
-    yield from _finding(finding, product if cause.products == 1 else None)
-    if cause.assorted:
-        yield f"    and {cause.findings - 1:,} more with this code"
-    elif not cause.one_message or cause.findings > max(cause.products, 1):
-        yield f"    and {cause.findings - 1:,} more like it"
+def _common(cause: Cause, room: _Room) -> Iterator[str]:
+    yield f"{_HEADINGS[cause.kind]} {_who(cause)}"
+    examples = cause.examples[: 1 if cause.shared else room.examples]
+    for product, finding in examples:
+        yield from _finding(finding, product if cause.products == 1 else None)
+    if (rest := cause.findings - len(examples)) and not (cause.shared and cause.findings == cause.products):
+        yield f"  and {rest:,} more {'with this code' if cause.assorted else 'like it'}"
+    yield ""
 
 
 def _who(cause: Cause) -> str:
     paths = list(dict.fromkeys(product for product, _ in cause.examples if product is not None))
-    return _some(paths, cause.products, "product") if paths else WHOLE
-
-
-def _some(paths: list[str], number: int, noun: str) -> str:
-    if number == 1:
-        return paths[0]
-    names = [path.rpartition("/")[2] for path in paths[:_NAMES_SHOWN]]
-    rest = f" and {number - len(names):,} more" if number > len(names) else ""
-    return f"{counted(number, noun)}: {', '.join(names)}{rest}"
+    return some_of(paths, cause.products, "product") if paths else WHOLE
 
 
 def _asides(causes: list[Cause]) -> Iterator[str]:
@@ -160,7 +161,7 @@ def _migration(migration: Migration, entries: list[Cause]) -> Iterator[str]:
     if hidden:
         yield f"  Not shown: {_tally(hidden)}. {_ELSEWHERE}"
     for lot in migration.lots():
-        yield f"  {lot.fate}  {_some(lot.paths, lot.size, lot.noun)}"
+        yield f"  {lot.fate}  {some_of(lot.paths, lot.size, lot.noun)}"
         if lot.reason:
             yield f"    {lot.reason}"
     yield ""

@@ -1,7 +1,7 @@
 """Phrases that several reports share, and the guard that keeps a label's text mere text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pdsgate.model.findings import Finding
 
@@ -20,6 +20,15 @@ def printable(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some_of(paths: Sequence[str], number: int, noun: str) -> str:
+    """``paths`` are the first of ``number``."""
+    if number == 1:
+        return paths[0]
+    names = [path.rpartition("/")[2] for path in paths[:3]]
+    rest = f" and {number - len(names):,} more" if number > len(names) else ""
+    return f"{counted(number, noun)}: {', '.join(names)}{rest}"
 
 
 def size_in_words(size: float) -> str:

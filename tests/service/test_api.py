@@ -1,5 +1,4 @@
 import io
-import os
 import stat
 import subprocess
 import tarfile
@@ -167,7 +166,7 @@ def test_a_senseless_request(server, body, status, words):
 
 def test_a_path_may_not_leave_the_roots(server, root):
     private = root.with_name("root-private")
-    os.symlink(private, root / "door")
+    (root / "door").symlink_to(private)
     for path in (
         private,
         "../root-private",

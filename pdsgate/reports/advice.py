@@ -1,0 +1,91 @@
+"""What to do first: the failures sorted by the kind of work that mends them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from pdsgate.model.findings import Finding
+from pdsgate.reports.causes import Cause
+from pdsgate.reports.wording import counted, kind, some_of
+
+_ABSENT_OR_DAMAGED = frozenset(
+    {"file.missing", "include.missing", "index.missing", "file.size", "file.checksum", "record.framing"}
+)
+_SHARED_FILES_SHOWN = 3
+_NAMES_KEPT = 3
+
+
+class Work(Enum):
+    """In the order in which to do it: a label is not worth mending against a bad copy of its data."""
+
+    FETCH = "Get a whole copy of what is missing or damaged"
+    EDIT = "Correct the labels that have a fix; `pdsgate repair` prints a patch for the sure ones"
+    DECIDE = "Ask the data's provider about the errors that have no known fix"
+    CHECK = "Check by other means what could not be checked"
+
+
+class Step(NamedTuple):
+    advice: str
+    where: str
+    cause: Cause  # the first that it concerns
+
+
+@dataclass
+class _Pile:
+    cause: Cause
+    paths: list[str] = field(default_factory=list)
+    products: int = 0
+    whole: bool = False
+    latest: str | None = None
+
+
+class Advice:
+    """Give it the findings product by product."""
+
+    def __init__(self) -> None:
+        self._piles: dict[Work, _Pile] = {}
+        self._in_other_files: dict[int, Cause] = {}
+
+    def add(self, product: str | None, finding: Finding, cause: Cause) -> None:
+        # A refusal to migrate only repeats the product's other trouble, if it has any.
+        repeats = finding.code == "migrate.refused" and any(p.latest == product for p in self._piles.values())
+        if repeats or (work := _work_for(finding)) is None:
+            return
+        if cause.kind == "error" and finding.line is not None and finding.file != product:
+            self._in_other_files[cause.number] = cause
+        pile = self._piles.setdefault(work, _Pile(cause))
+        if product is None:
+            pile.whole = True
+        elif product != pile.latest:
+            pile.latest = product
+            pile.products += 1
+            pile.paths += [product][: _NAMES_KEPT - len(pile.paths)]
+
+    def steps(self) -> list[Step]:
+        steps = list(self._shared_files())
+        mended_by_those = max((step.cause.products for step in steps), default=0)
+        for work in Work:
+            pile = self._piles.get(work)
+            if pile and not (pile.cause.shared and pile.products <= mended_by_those and not pile.whole):
+                places = [some_of(pile.paths, pile.products, "product")] if pile.products else []
+                where = "; ".join(places + ["the delivery as a whole"] * pile.whole)
+                steps.append(Step(work.value, where, pile.cause))
+        return steps
+
+    def _shared_files(self) -> Iterator[Step]:
+        worst: dict[str | None, Cause] = {}
+        for cause in sorted(self._in_other_files.values(), key=lambda cause: -cause.products):
+            if cause.shared and len(worst) < _SHARED_FILES_SHOWN:
+                worst.setdefault(cause.first.file, cause)
+        for file, cause in worst.items():
+            advice = f"Mend {file}: one fault there fails {counted(cause.products, 'product')}"
+            yield Step(advice, f"line {cause.first.line}: {cause.first.fix or cause.first.message}", cause)
+
+
+def _work_for(finding: Finding) -> Work | None:
+    if kind(finding) != "error":
+        return Work.CHECK if kind(finding) == "unchecked" else None
+    if finding.code in _ABSENT_OR_DAMAGED and not (finding.fix and finding.line and "=" in finding.fix):
+        return Work.FETCH
+    return Work.EDIT if finding.fix else Work.DECIDE
