@@ -36,10 +36,7 @@ def plan_array(file: DataFile, array: Array, say: Remarks) -> Part:
         say.add(
             REWRITTEN, "prefixes or suffixes interrupt it, which PDS4 arrays lack; rewritten without them"
         )
-    element = recipe.field
-    if array.element.bit_mask is not None and 0 <= array.element.bit_mask < 1 << 8 * element.size:
-        element = replace(element, bit_mask=array.element.bit_mask)
-    target = _contiguous(array, element)
+    target = _contiguous(array, recipe.field)
     return Part(
         file=file,
         source=array,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
+from math import prod
 
 from pdsgate.migrate.product.arrays import as_table, plan_array
 from pdsgate.migrate.product.cells.recipe import Rewriting
@@ -33,22 +34,24 @@ def plan_contents(file: DataFile, policy: Rewriting, notes: Notes) -> tuple[list
     size = content_size(file)
     items = list(_joined(list(_measured(file, size, notes)), notes))
     parts = [part for item in items for part in _plan(file, item, items, policy, notes)]
-    parts.sort(key=lambda part: part.target.offset)
+    in_order = sorted(parts, key=lambda part: part.target.offset)
     whole = all(part.in_place for part in parts)
     if file.record_type is Records.VARIABLE:
         notes.about(None).add(
             REWRITTEN, "PDS4 has no variable-length records; rewritten without their lengths"
         )
         whole = False
-    elif whole and any(one.target.offset + one.size > other.target.offset for one, other in pairwise(parts)):
+    elif whole and any(
+        one.target.offset + one.size > other.target.offset for one, other in pairwise(in_order)
+    ):
         notes.about(None).add(
             REWRITTEN, "objects share bytes, which PDS4 forbids; each is written to its own file"
         )
         whole = False
-    if not whole and (left := size - _described(items)) > 0:
+    if not whole and (left := size - _described(items) + sum(map(_corner_bytes, items))) > 0:
         words = "bytes that belong to no object, such as padding, are not in the rewritten files"
         notes.about(None).add(DROPPED, words, count=left)
-    return parts, whole
+    return in_order if whole else parts, whole
 
 
 def _measured(file: DataFile, size: int, notes: Notes) -> Iterator[DataObject]:
@@ -157,6 +160,13 @@ def _covers(table: Table, edge: Array) -> bool:
     row, start = divmod(edge.offset + edge.lead - table.offset - table.prefix_bytes, table.stride or 1)
     width = (along.size - 1) * along.stride + edge.element.size
     return row >= 0 and row + lines <= (table.rows or 0) and start + width <= (table.row_bytes or 0)
+
+
+def _corner_bytes(item: DataObject) -> int:
+    """Those of an array's extent that are in neither the array nor any of its prefixes and suffixes."""
+    if not isinstance(item, Array) or item.element_bits is not None:
+        return 0
+    return item.extent - sum(prod(array.shape) * array.element.size for array in (item, *item.parts))
 
 
 def _described(items: Sequence[DataObject]) -> int:

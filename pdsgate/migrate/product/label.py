@@ -11,6 +11,7 @@ from pdsgate.migrate.product.names import UniqueNames, local_identifier
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.migrate.product.request import ProductClass, ProductRequest
 from pdsgate.migrate.xml.areas import (
+    CITATION_BYTES,
     NO_INVESTIGATION,
     Citation,
     ProductContext,
@@ -89,6 +90,8 @@ class LabelWriter:
         description = safe_text(meaningful(self.identity.description) or "")
         if not description and self.product_class is not ProductClass.DOCUMENT:
             return None
+        if len(description.encode()) > CITATION_BYTES:
+            self.say.add(DROPPED, "the description is cut to the length that PDS4 allows in a citation")
         return Citation(
             self._year(), description or f"{self.product.path.name}, carried over from its source."
         )

@@ -90,8 +90,6 @@ def plan_original(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
     """A PDS3 label or format file that is kept for the record, whatever its encoding."""
     part = _kept(file, stream)
     form = text_form(part.blocks())
-    if form and file.record_type is Records.VARIABLE:
-        part, form = _as_utf8(part, form, say)
     row_end = form.row_end if form and form.standard else None
     return _as(part, "Stream_Text" if row_end else "Header", "PDS3", row_end)
 
@@ -114,9 +112,12 @@ def _as_bytes(part: Part, say: Remarks) -> Part:
 
 
 def _header(part: Part, stream: ByteStream, say: Remarks) -> Part:
+    is_odl = stream.content is Content.LABEL or stream.kind in ("HISTORY", "LABEL")
+    if is_odl and part.file.record_type is Records.VARIABLE and (form := text_form(part.blocks())):
+        part, _ = _as_utf8(part, form, say)
     if stream.content is Content.LABEL:
         return _as(part, "Header", "PDS3")
-    stated = (stream.standard or ("ODL" if stream.kind == "HISTORY" else "")).upper()
+    stated = (stream.standard or "").upper()
     if standard := next(
         (name for start, name in _HEADER_STANDARDS.items() if stated.startswith(start)), None
     ):

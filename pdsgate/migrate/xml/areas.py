@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from pdsgate.migrate.xml.elements import MODEL_VERSION, Element, add, add_bytes, add_nil, add_optional
-from pdsgate.migrate.xml.text import short_ascii, short_text
+from pdsgate.migrate.xml.text import clipped, short_ascii, short_text
 from pdsgate.migrate.xml.times import nil_reason, utc_time
 
 
@@ -50,6 +50,7 @@ class StoredFile(NamedTuple):
     md5: str
 
 
+CITATION_BYTES = 4990  # the Schematron allows a description of fewer than 5,000
 # A reference's type names the class that makes it: data_to_target, bundle_to_target, ...
 _REFERRER = {"Product_Observational": "data", "Product_SPICE_Kernel": "data"}
 _COMPONENT_REFERENCES = {
@@ -86,7 +87,7 @@ def _add_citation(area: Element, citation: Citation) -> None:
     element = add(area, "Citation_Information")
     add(element, "publication_year", citation.year)
     add_optional(element, "doi", citation.doi)
-    add(element, "description", citation.description)
+    add(element, "description", clipped(citation.description, CITATION_BYTES))
 
 
 def add_context(

@@ -168,6 +168,3 @@ def _fill_array(element: Element, array: Array) -> None:
         add(entry, "elements", axis.size)
         add(entry, "sequence_number", number)
     _add_constants(element, array.element)
-    if array.element.bit_mask is not None:
-        bits = f"{array.element.bit_mask:0{8 * array.element.size}b}"
-        add(add(element, "Object_Statistics"), "bit_mask", bits)

@@ -20,6 +20,13 @@ def short_text(text: str) -> str:
     return line if len(line) <= SHORT_TEXT else line[: SHORT_TEXT - 3].rstrip() + "..."
 
 
+def clipped(text: str, most_bytes: int) -> str:
+    data = safe_text(text).encode()
+    return (
+        data.decode() if len(data) <= most_bytes else data[: most_bytes - 3].decode(errors="ignore") + "..."
+    )
+
+
 def ascii_text(text: str) -> str:
     """Accents are taken off, and any other character beyond ASCII becomes a question mark."""
     letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))

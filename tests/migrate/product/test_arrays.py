@@ -38,8 +38,9 @@ def test_every_band_order_keeps_its_bytes(tmp_path, storage, axes, shape):
 def test_an_image_keeps_its_scaling_constants_and_mask(tmp_path):
     meaning = {"SCALING_FACTOR": 0.5, "OFFSET": 7, "MISSING_CONSTANT": 0, "SAMPLE_BIT_MASK": "2#00111111#"}
     new = carry(write_product(tmp_path, bytes(range(6)), image(**meaning)))
-    names = ("scaling_factor", "value_offset", "missing_constant", "bit_mask")
-    assert [new.texts(f"Array_2D_Image//{name}")[0] for name in names] == ["0.5", "7", "0", "00111111"]
+    names = ("scaling_factor", "value_offset", "missing_constant")
+    assert [new.texts(f"Array_2D_Image//{name}")[0] for name in names] == ["0.5", "7", "0"]
+    assert "2#111111#" in new.texts("Array_2D_Image/description")[0]
 
 
 def test_line_prefixes_and_suffixes_become_arrays_of_their_own(tmp_path):

@@ -156,4 +156,4 @@ class NumberSurvey:
 def _respelled(text: bytes) -> bytes | None:
     """A Fortran real as PDS4 writes it."""
     parts = FORTRAN_REAL.fullmatch(text)
-    return None if parts is None or parse_real(text) is None else parts[1] + b"E" + (parts[2] or parts[3])
+    return None if parts is None or parse_real(text) is None else b"E".join(filter(None, parts.groups()))
