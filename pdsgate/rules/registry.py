@@ -25,7 +25,6 @@ class Context(NamedTuple):
     product: Product
     options: Options
     file: DataFile | None = None  # the one that holds the subject
-    faulty: bool = False  # an error is known already, so a check may hold back what follows from it
 
 
 @dataclass(frozen=True, slots=True)

@@ -46,10 +46,12 @@ class Digests:
     The pass hashes the likeliest. The others cost a second reading, and only after a mismatch.
     """
 
-    def __init__(self, file: DataFile, probe: Probe, family: Family) -> None:
+    def __init__(self, file: DataFile, probe: Probe, family: Family, *, wanted: bool) -> None:
         self.file, self.probe = file, probe
         self.whole = (0, probe.size)
-        owners: list[DataFile | DataObject] = [owner for owner in (file, *file.objects) if owner.md5]
+        owners: list[DataFile | DataObject] = [
+            owner for owner in (file, *file.objects) if owner.md5 and wanted
+        ]
         self.claims = {owner: self._ranges(owner, family) for owner in owners}
         firsts = {next(iter(ranges)) for ranges in self.claims.values()}
         self.needs_whole = self.whole in firsts

@@ -133,7 +133,7 @@ class Diagnosis:
 
     def _report_leftover(self, conflict: Conflict) -> None:
         """Bytes are left over when an object is misplaced, and the size finding tells of those at the end."""
-        if self.has_error and self.family is Family.PDS3:
+        if self._has_error and self.family is Family.PDS3:
             return
         if conflict.symptom is Symptom.SURPLUS:
             self.findings.append(verdicts.surplus(self.file, conflict, self.probe, self.context))
@@ -146,7 +146,7 @@ class Diagnosis:
             return
         finding = verdicts.wrong_size(self.file, self.probe, self.context)
         # Beside a repairable error, a second wrong number is worth its own fix.
-        if not self.has_error or (finding.edits and all(found.edits for found in self.findings)):
+        if not self._has_error or (finding.edits and all(found.edits for found in self.findings)):
             self.findings.append(finding)
 
     def _size_apart(self) -> None:
@@ -158,7 +158,7 @@ class Diagnosis:
         return declared_size(self.file) in (None, self.probe.size)
 
     @property
-    def has_error(self) -> bool:
+    def _has_error(self) -> bool:
         return any(finding.severity is Severity.ERROR for finding in (*self.settled, *self.findings))
 
     def _check_terminators(self, declared: DataFile) -> None:

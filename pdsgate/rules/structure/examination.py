@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from pdsgate.rules.structure.checksums import Digests
 from pdsgate.rules.structure.conflicts import find_conflicts
 from pdsgate.rules.structure.diagnosis import Diagnosis
 from pdsgate.rules.structure.framing import ChainProbe, unframed
-from pdsgate.rules.structure.holding import before_row, is_error, weigh, without_fix
+from pdsgate.rules.structure.holding import before_row, is_error, told, weigh, without_fix
 from pdsgate.rules.structure.inspection import Inspection
 from pdsgate.rules.structure.picture import illustrated
 from pdsgate.rules.structure.probe import Probe
@@ -24,23 +25,30 @@ from pdsgate.rules.structure.ragged import out_of_step
 from pdsgate.rules.structure.widening import as_widened, widened
 
 
+class Depth(Enum):
+    STRUCTURE = auto()  # only what decides where the values are
+    EVERYTHING = auto()
+    HASHED = auto()  # and the file's MD5, whether or not it is stated
+
+
 class Examined(NamedTuple):
     file: DataFile  # as the bytes show it
     findings: list[Finding]
     digest: Digest | None
+    unsound: frozenset[str] = frozenset()  # objects whose values cannot be found
 
 
-def examine(file: DataFile, context: Context, *, hashed: bool) -> Examined:
+def examine(file: DataFile, context: Context, depth: Depth) -> Examined:
     if context.product.family in (Family.FITS, Family.LEGACY) or (file.compression and file.path):
-        return _values_only(file, context, hashed)
+        return _values_only(file, context, depth)
     if file.path is None:
         return Examined(file, _description_only(file, context), None)
     with closing(ChainProbe(file) if file.record_type is Records.VARIABLE else Probe(file)) as probe:
         if isinstance(probe, ChainProbe) and (plain := unframed(probe)):
-            examined = examine(plain[0], context._replace(file=plain[0]), hashed=hashed)
+            examined = examine(plain[0], context._replace(file=plain[0]), depth)
             return examined._replace(findings=[plain[1], *examined.findings])
-        examination = _Examination(file, probe, context)
-        examined = examination.run(hashed)
+        examination = _Examination(file, probe, context, depth)
+        examined = examination.run()
         return _with_wider_columns(examination, examined) or examined
 
 
@@ -59,21 +67,32 @@ def _with_wider_columns(first: "_Examination", examined: Examined) -> Examined |
     if len(warnings) != len(cuts):
         return None
     file = replace(first.declared, objects=tuple(objects))
-    again = _Examination(file, first.probe, first.context).run(hashed=False)
+    again = _Examination(file, first.probe, first.context, first.depth).run()
     if any(map(is_error, again.findings)):
         return None
-    return Examined(again.file, warnings + again.findings, examined.digest)
+    # What a reader of the label makes of the narrow columns is worth keeping.
+    narrow = {
+        (found.code, found.column)
+        for cut in warnings
+        for found in examined.findings
+        if found.code == "field.value" and found.column in cut.details["columns"]
+    }
+    narrow -= {(found.code, found.column) for found in again.findings}
+    warnings += [found for found in examined.findings if (found.code, found.column) in narrow]
+    return again._replace(findings=warnings + again.findings)
 
 
-def _values_only(file: DataFile, context: Context, hashed: bool) -> Examined:
+def _values_only(file: DataFile, context: Context, depth: Depth) -> Examined:
     """The file describes itself and its loader has measured it, or it is compressed."""
+    if depth is Depth.STRUCTURE:
+        return Examined(file, _compressed(file), None)
     items = () if file.compression else file.objects
     findings = _compressed(file) + [found for subject in (file, *items) for found in apply(subject, context)]
     if file.path is None:
         return Examined(file, findings, None)
     subjects: list[DataFile | DataObject] = [file, *(item for item in items if not item.compression)]
     scanners = [scanner for subject in subjects for scanner in scanners_for(subject, context)]
-    digest = scan_file(file, scanners, hashed=hashed or file.md5 is not None)
+    digest = scan_file(file, scanners, hashed=depth is Depth.HASHED or file.md5 is not None)
     findings += [found for evidence in (digest, *scanners) for found in apply(evidence, context)]
     return Examined(file, findings, digest)
 
@@ -113,48 +132,53 @@ def _out_of_order(file: DataFile, context: Context) -> list[Finding]:
 
 
 class _Examination:
-    def __init__(self, declared: DataFile, probe: Probe, context: Context) -> None:
-        self.declared, self.probe = declared, probe
+    def __init__(self, declared: DataFile, probe: Probe, context: Context, depth: Depth) -> None:
+        self.declared, self.probe, self.depth = declared, probe, depth
         self.diagnosis = Diagnosis(declared, probe, context)
         self.file = self.diagnosis.file
-        self.context = context._replace(file=self.file, faulty=context.faulty or self.diagnosis.has_error)
+        self.context = told(
+            context._replace(file=self.file), self.diagnosis.settled + self.diagnosis.findings
+        )
         self.inspections = [
             Inspection(item, self.diagnosis.readable(position), probe, self.context)
             for position, item in enumerate(self.file.objects)
         ]
 
-    def run(self, hashed: bool) -> Examined:
+    def run(self) -> Examined:
         file, probe, context = self.file, self.probe, self.context
-        digests = Digests(file, probe, context.product.family)
-        file_scanners = scanners_for(file, context)
-        scanners = [scanner for inspection in self.inspections for scanner in inspection.scanners]
-        hashed = hashed or digests.needs_whole
+        is_full = self.depth is not Depth.STRUCTURE
+        digests = Digests(file, probe, context.product.family, wanted=is_full)
+        file_scanners = scanners_for(file, context) if is_full else []
+        scanners = [scanner for inspection in self.inspections for scanner in inspection.scanners(is_full)]
+        hashed = self.depth is Depth.HASHED or digests.needs_whole
         digest = scan_file(file, [*file_scanners, *digests.scanners, *scanners], hashed=hashed)
         digests.take(digest.md5)
         checksums = list(apply(digests, context)) if digests.claims else []
         if self.diagnosis.findings and digests.vouch_for_the_end:
             self.diagnosis = Diagnosis(self.declared, probe, context, intact=True)
-        structure, values = self._conclude(altered=any(map(is_error, checksums)))
-        context = context._replace(faulty=context.faulty or any(map(is_error, structure + checksums)))
-        of_file = [
-            found for subject in (probe, file, digest, *file_scanners) for found in apply(subject, context)
-        ]
+        structure, values = self._conclude(checksums)
+        context = told(context, structure + checksums)
+        subjects = (probe, file, digest, *file_scanners) if is_full else (probe,)
+        of_file = [found for subject in subjects for found in apply(subject, context)]
         findings = weigh(structure, checksums, values, of_file, digests)
         findings += _compressed(file) + _out_of_order(file, context)
         objects = tuple(inspection.item for inspection in self.inspections)
         shown = file if objects == file.objects else replace(file, objects=objects)
-        return Examined(shown, [self._illustrated(finding) for finding in findings], digest)
+        unsound = frozenset(
+            inspection.item.name for inspection in self.inspections if not inspection.is_sound
+        )
+        return Examined(shown, [self._illustrated(finding) for finding in findings], digest, unsound)
 
-    def _conclude(self, *, altered: bool) -> tuple[list[Finding], list[Finding]]:
+    def _conclude(self, checksums: list[Finding]) -> tuple[list[Finding], list[Finding]]:
         """A row that ends out of place, far into the file, explains all that was wrong after it."""
         structure, values = self.diagnosis.settled + self.diagnosis.findings, []
         for inspection in sorted(self.inspections, key=lambda inspection: inspection.item.offset):
             ends = inspection.row_ends
             if ends is None or ends.first_bad is None:
-                values += inspection.conclude(altered=altered)
+                values += inspection.conclude(checksums)
                 continue
             cause = out_of_step(self.file, ends.table, self.probe, ends.first_bad)
-            values += inspection.findings + before_row(inspection.conclude(altered=True), ends.first_bad + 1)
+            values += inspection.findings + before_row(inspection.conclude([cause]), ends.first_bad + 1)
             is_stated = self.declared.size is not None
             kept = [finding for finding in structure if is_stated and finding.code == codes.FILE_SIZE.code]
             measured = [finding for finding in structure if finding.code == codes.ROW_BYTES.code]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.objects import Table
 from pdsgate.model.product import Records
+from pdsgate.rules.registry import Context
 from pdsgate.rules.structure import codes
 from pdsgate.rules.structure.checksums import Digests
 from pdsgate.rules.structure.wording import edit, fix_text, listed
@@ -16,6 +17,13 @@ _MANY_COLUMNS = 5
 
 def is_error(finding: Finding) -> bool:
     return finding.severity is Severity.ERROR
+
+
+def told(context: Context, findings: Iterable[Finding]) -> Context:
+    """Later rules find the errors so far among the product's findings, so that they need not repeat them."""
+    if not (errors := tuple(filter(is_error, findings))):
+        return context
+    return context._replace(product=replace(context.product, findings=context.product.findings + errors))
 
 
 def without_fix(finding: Finding) -> Finding:

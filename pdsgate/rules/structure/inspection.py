@@ -1,5 +1,6 @@
 """One object through the pass: its layout first, then whatever can still be read."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from pdsgate.rules.scanning import Scanner, scanners_for
 from pdsgate.rules.structure.checksums import Sums
 from pdsgate.rules.structure.edges import Edges
 from pdsgate.rules.structure.gaps import FirstRows, Strays, caught_separators, without_separators
-from pdsgate.rules.structure.holding import blamed_columns, fold_bad_values, is_error, without_fix
+from pdsgate.rules.structure.holding import blamed_columns, fold_bad_values, is_error, told, without_fix
 from pdsgate.rules.structure.layouts import judge_layout
 from pdsgate.rules.structure.likeness import swapped_dimensions
 from pdsgate.rules.structure.lines import terminator_end
@@ -44,12 +45,17 @@ class Inspection:
         elif any(finding.code == "column.type" and is_error(finding) for finding in self.findings):
             readable = None
         self.readable = readable
-        if readable is not None and probe is not None:
-            self._look_at_values(readable, probe)
+
+    def scanners(self, with_values: bool) -> list[Scanner]:
+        if with_values and self.readable is not None and self.probe is not None:
+            self._look_at_values(self.readable, self.probe)
+        return self.own_scanners + self.value_scanners
 
     @property
-    def scanners(self) -> list[Scanner]:
-        return self.own_scanners + self.value_scanners
+    def is_sound(self) -> bool:
+        """After the pass: whether every value can be found."""
+        in_step = self.row_ends is None or self.row_ends.first_bad is None
+        return self.readable is not None and in_step and not blamed_columns(self.findings)
 
     def _judge_table(self, table: Table, readable: Table | None) -> Table | None:
         if table.row_bytes is None and table.storage is not Storage.DELIMITED:
@@ -103,19 +109,27 @@ class Inspection:
             if item.checksum and item.length and item.length == self.item.length:
                 sums = Sums(item, item.offset + item.length)
                 self.own_scanners += [sums] if sums.unit <= MAX_ROW_BYTES else []
-        if any(map(is_error, self.findings)):
-            self.context = self.context._replace(faulty=True)
+        self.context = told(self.context, self.findings)
         self.value_scanners = scanners_for(item, self.context)
 
-    def conclude(self, *, altered: bool = False) -> list[Finding]:
+    def conclude(self, causes: Iterable[Finding] = ()) -> list[Finding]:
         """After the pass."""
-        context = self.context._replace(faulty=True) if altered else self.context
+        context = told(self.context, causes)
         findings = self.findings + [found for own in self.own_scanners for found in apply(own, context)]
         values = [found for scanner in self.value_scanners for found in apply(scanner, context)]
         if not findings and not values:
             return findings
         blamed = blamed_columns(findings)
-        values = [finding for finding in values if finding.column not in blamed]
+        # Of the columns that are cut, the first error and the warnings show what a reader would get.
+        cut = blamed_columns(finding for finding in findings if finding.code == "column.cut")
+        shown = next((finding for finding in values if finding.column in cut and is_error(finding)), None)
+        values = [
+            finding
+            for finding in values
+            if finding.column not in blamed
+            or finding is shown
+            or (finding.column in cut and not is_error(finding))
+        ]
         if isinstance(self.readable, Table):
             findings = self._refitted(self.readable, findings)
             values = fold_bad_values(values, self.readable)

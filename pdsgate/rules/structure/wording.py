@@ -1,6 +1,5 @@
 """Phrases and fixes that the findings of this package share."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -31,12 +30,7 @@ def stated(part: Described, attribute: str, value: object) -> str:
 
 
 def edit(part: Described, attribute: str, value: object) -> Edit:
-    """Units and quotes around a number stay as they are."""
-    said = part.said.get(attribute)
-    text = str(value)
-    if said and isinstance(value, int) and (old := re.fullmatch(r"""(["']?)\d+(\1|\s*<.*>)""", said.text)):
-        text = f"{old[1]}{value}{old[2]}"
-    return Edit(part.place(attribute), part.keyword(attribute), text)
+    return Edit(part.place(attribute), part.keyword(attribute), str(value))
 
 
 def fix_text(edits: Sequence[Edit]) -> str:

@@ -1,0 +1,106 @@
+"""Find the label fixes that are sure: with them the product validates, and no rival fix would do.
+
+A rule attaches edits to a finding only if its theory has no rival. Here they are tried.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pdsgate.labels.odl.editing import EditError, Patched, patched
+from pdsgate.labels.pds3 import load_pds3
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.options import Reading
+from pdsgate.model.origin import Edit
+from pdsgate.model.product import Product
+from pdsgate.rules.check import Checked, check_product
+from pdsgate.rules.repairing import APPLIED
+from pdsgate.rules.structure.holding import is_error
+from pdsgate.rules.structure.shapes import is_label
+
+MAX_ROUNDS = 6  # one fix can bring the next fault to light
+
+
+class Repair(NamedTuple):
+    edits: tuple[Edit, ...]
+    overlay: Mapping[Path, bytes]
+    findings: tuple[Finding, ...]  # one for each fix
+    checked: Checked  # the product with the fixes, which has no error
+
+
+def sure_repair(
+    path: Path, reading: Reading, *, hash_files: bool = False, checked: Checked | None = None
+) -> Repair | None:
+    """None if there is nothing to fix, or if an error would remain. ``checked`` spares the first check."""
+    if checked is None:
+        checked = check_product(load_pds3(path, reading), reading.options)
+    attached = attached_data(checked.product)
+    edits: dict[tuple[object, str], Edit] = {}
+    mended: list[Finding] = []
+    best = None
+    for _ in range(MAX_ROUNDS):
+        errors = [finding for finding in checked.findings if is_error(finding)]
+        if not (taken := _take(errors or checked.findings, edits)):
+            break
+        mended += taken
+        try:
+            overlay = {file: text.after for file, text in patch_files(edits.values(), attached).items()}
+        except (EditError, OSError):
+            break
+        before, product = checked, load_pds3(path, replace(reading, overlay=overlay))
+        checked = check_product(product, reading.options, hash_files=hash_files)
+        if not errors and _weight(checked) >= _weight(before):
+            break
+        if not any(map(is_error, checked.findings)):
+            best = Repair(tuple(edits.values()), overlay, tuple(map(_applied, mended)), checked)
+    return best
+
+
+def _take(findings: Iterable[Finding], edits: dict[tuple[object, str], Edit]) -> list[Finding]:
+    """Add the edits of each finding, unless one would change a value for the second time."""
+    taken = []
+    for finding in findings:
+        own = {(change.origin, change.keyword): change for change in finding.edits}
+        agrees = all(edits.get(key, change) == change for key, change in own.items())
+        if finding.severity is not Severity.INFO and agrees and not own.keys() <= edits.keys():
+            edits.update(own)
+            taken.append(finding)
+    return taken
+
+
+def _weight(checked: Checked) -> tuple[int, int]:
+    severities = [finding.severity for finding in checked.findings]
+    return severities.count(Severity.ERROR), severities.count(Severity.WARNING)
+
+
+def attached_data(product: Product) -> dict[Path, int]:
+    """If the label is attached: its file, and the offset at which the data begins."""
+    return {
+        file.path: min((item.offset for item in file.objects if not is_label(item)), default=0)
+        for file in product.files
+        if file.path and file.path == product.path
+    }
+
+
+def patch_files(edits: Iterable[Edit], attached: Mapping[Path, int]) -> dict[Path, Patched]:
+    by_file: defaultdict[Path, list[Edit]] = defaultdict(list)
+    for change in edits:
+        by_file[change.origin.file].append(change)
+    return {file: patched(file, changes, attached.get(file)) for file, changes in sorted(by_file.items())}
+
+
+def _applied(finding: Finding) -> Finding:
+    origin = finding.edits[0].origin
+    fix = finding.fix or "; ".join(f"{change.keyword} = {change.value}" for change in finding.edits)
+    return Finding.at(
+        origin,
+        APPLIED.code,
+        APPLIED.severity,
+        f"read with {fix}, because {finding.message}",
+        object=finding.object,
+        column=finding.column,
+        fix=fix,
+        details={"repaired": finding.code},
+    )

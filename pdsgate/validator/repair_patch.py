@@ -1,0 +1,136 @@
+"""The sure fixes of a whole delivery as one patch."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+from pdsgate.labels.odl.editing import EditError
+from pdsgate.labels.pds3 import load_pds3
+from pdsgate.model.origin import Edit, Origin
+from pdsgate.model.product import Family
+from pdsgate.model.results import ProductResult, Status
+from pdsgate.reports.diff import unified_diff
+from pdsgate.rules.check import check_product
+from pdsgate.rules.structure.holding import is_error
+from pdsgate.validator.repair import attached_data, patch_files, sure_repair
+from pdsgate.validator.run import Run
+from pdsgate.validator.settings import PathLike, RunOptions, settings_from
+from pdsgate.validator.tasks import Task, Validation, result_of
+
+
+@dataclass(frozen=True)
+class Repairing(Validation):
+    def __call__(self, task: Task) -> ProductResult | None:
+        if (product := self.load(task)) is None:
+            return None
+        if product.family is not Family.PDS3:
+            return ProductResult(str(product.path), product.standard)
+        checked = check_product(product, self.options)
+        result = result_of(checked)
+        if repair := sure_repair(product.path, self.reading(task), checked=checked):
+            extra = {
+                "edits": [(str(e.origin.file), e.origin.line, e.keyword, e.value) for e in repair.edits],
+                "data_offset": attached_data(product).get(product.path),
+            }
+            return replace(result_of(repair.checked), findings=result.findings, extra=extra)
+        return result
+
+
+class _Product(NamedTuple):
+    task: Task
+    failed: bool
+    edits: tuple[Edit, ...]
+    includes: frozenset[Path]
+
+
+@dataclass
+class Patch:
+    """Iterating gives the bytes of the diff, a file at a time."""
+
+    root: Path
+    mended: list[str] = field(default_factory=list)  # paths of products, from the root
+    unmended: dict[str, str] = field(default_factory=dict)  # those that keep an error, and why
+    edits: list[Edit] = field(default_factory=list)
+    attached: dict[Path, int] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[bytes]:
+        by_file: dict[Path, list[Edit]] = {}
+        for change in self.edits:
+            by_file.setdefault(change.origin.file, []).append(change)
+        for file, edits in sorted(by_file.items()):
+            name = os.fsencode(file.relative_to(self.root).as_posix())
+            yield unified_diff(name, *patch_files(edits, self.attached)[file])
+
+
+def repair_patch(*targets: PathLike, **options: Unpack[RunOptions]) -> Patch:
+    """The options are those of ``validate``. Raises ``PdsgateError`` if the run cannot start."""
+    settings = settings_from(options)
+    job = Repairing(settings.options)
+    products: list[_Product] = []
+    with Run(targets, settings, "validate") as run:
+        patch = Patch(run.discovery.root)
+        for task, result, _ in run.outcomes(job):
+            run.add(replace(result, findings=(), extra={}))
+            edits = tuple(
+                Edit(Origin(Path(file), line), keyword, value)
+                for file, line, keyword, value in result.extra.get("edits", ())
+            )
+            failed = result.status is Status.FAILED
+            if result.extra.get("data_offset") is not None:
+                patch.attached[Path(result.path)] = result.extra["data_offset"]
+            if failed and not edits:
+                patch.unmended[run.relative(result.path)] = next(filter(is_error, result.findings)).message
+            elif edits or result.includes:
+                products.append(_Product(task, failed, edits, frozenset(map(Path, result.includes))))
+        run.demand_products()
+        _gather(patch, products, _refusals(patch, products, job))
+    return patch
+
+
+def _gather(patch: Patch, products: list[_Product], refusals: dict[Path, str]) -> None:
+    for product in products:
+        path = Path(product.task.path).relative_to(patch.root).as_posix()
+        reason = next((refusals[e.origin.file] for e in product.edits if e.origin.file in refusals), None)
+        if reason is None and product.edits:
+            patch.mended.append(path)
+            patch.edits += product.edits
+        elif reason and product.failed:
+            patch.unmended[path] = reason
+    patch.edits = list(dict.fromkeys(patch.edits))
+
+
+def _refusals(patch: Patch, products: list[_Product], job: Repairing) -> dict[Path, str]:
+    """Format files that must not be changed. Each refusal withdraws fixes, so the rest is tried anew."""
+    refusals: dict[Path, str] = {}
+    while True:
+        live = {p for p in products if refusals.keys().isdisjoint(e.origin.file for e in p.edits)}
+        shared = {e for product in live for e in product.edits if str(e.origin.file) != product.task.path}
+        for file in sorted({change.origin.file for change in shared}):
+            edits = {change for change in shared if change.origin.file == file}
+            users = [p for p in products if file in p.includes and (p in live or not p.failed)]
+            if reason := _objection(patch, file, edits, users, job):
+                refusals[file] = reason
+                break
+        else:
+            return refusals
+
+
+def _objection(
+    patch: Patch, file: Path, edits: set[Edit], users: list[_Product], job: Repairing
+) -> str | None:
+    if not file.is_relative_to(patch.root):
+        return f"the fix is in {file.name}, outside the target; give the whole volume as the target"
+    for user in users:
+        if edits <= set(user.edits):
+            continue  # it was tried with these very edits
+        try:
+            texts = patch_files({*edits, *user.edits}, patch.attached)
+        except EditError:
+            return f"the products that share {file.name} need different fixes in it"
+        reading = replace(job.reading(user.task), overlay={path: text.after for path, text in texts.items()})
+        checked = check_product(load_pds3(Path(user.task.path), reading), job.options)
+        if any(map(is_error, checked.findings)):
+            return f"its fix in {file.name} would break {Path(user.task.path).name}"
+    return None
