@@ -3,16 +3,14 @@
 import re
 from datetime import date, datetime, timedelta
 
+from pdsgate.model.leap_seconds import LEAP_SECOND_DAYS
+
 _TIME = re.compile(
     r"(?P<year>\d{4})(?:[-/](?:(?P<ordinal>\d{3})|(?P<month>\d\d?)(?:[-/](?P<day>\d\d?))?))?"
     r"(?:(?:T|\s+|[-/:])(?:(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:\.(?P<fraction>\d*))?)?)?)?)?"
     r"\s*(?:Z|UTC?|(?P<sign>[+-])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>\d\d))?)?",
     re.IGNORECASE | re.ASCII,
 )
-_LEAP_SECOND_YEARS = {
-    (6, 30): (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015),
-    (12, 31): (*range(1971, 1980), 1987, 1989, 1990, 1995, 1998, 2005, 2008, 2016),
-}
 _NIL_REASONS = {"N/A": "inapplicable", "NA": "inapplicable", "NULL": "missing", "": "missing"}
 
 
@@ -64,5 +62,4 @@ def _day(parts: re.Match[str]) -> date:
 
 
 def _has_leap_second(minute: datetime) -> bool:
-    years = _LEAP_SECOND_YEARS.get((minute.month, minute.day), ())
-    return (minute.hour, minute.minute) == (23, 59) and minute.year in years
+    return (minute.hour, minute.minute) == (23, 59) and minute.date() in LEAP_SECOND_DAYS

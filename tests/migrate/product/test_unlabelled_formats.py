@@ -1,0 +1,57 @@
+"""Legacy records and FITS files."""
+
+import numpy as np
+import pytest
+from astropy.io import fits as astropy_fits
+
+from pdsgate.migrate.product import legacy, plan_product
+from tests.support import fits
+from tests.support.carrying import attempt, carry, checked
+from tests.support.legacy import isee3, odr
+
+
+def saved(folder, data, name="SOURCE.DAT"):
+    (path := folder / name).write_bytes(data)
+    return path
+
+
+def test_each_kind_of_record_becomes_a_table_of_the_encoders_values(tmp_path):
+    sample = odr.encode(records=4)
+    path = saved(tmp_path, sample.data)
+    new = carry(path)
+    assert new.result.data == "rewritten"
+    assert new.values("RECORD_KEY") == [1, 2, 3, 4]
+    assert new.values("RECORD_LENGTH") == sample.column("record", "record_length")
+    assert new.result.values_compared == sum(field.size for table in new.structures for field in table.fields)
+    assert new.texts("start_date_time")[0].startswith("1997-10-27T23:59:58")
+    assert plan_product(checked(path)).bytes_needed >= sum(map(int, new.texts("file_size")))
+
+
+def test_the_proof_covers_decoded_records(tmp_path, monkeypatch):
+    records = legacy._records
+    monkeypatch.setattr(legacy, "_records", lambda *given: np.roll(records(*given), 1))
+    assert attempt(saved(tmp_path, isee3.encode(records=1).data), cross_check=False).found("proof")
+
+
+def test_a_fits_file_keeps_its_bytes_and_reads_as_astropy_reads_it(tmp_path):
+    pixels = np.arange(-3, 3, dtype=np.int16).reshape(2, 3)
+    path = saved(tmp_path, fits.primary(pixels, BZERO=32768) + fits.counts_table(), "A.FITS")
+    new = carry(path)
+    assert (new.result.data, new.data()) == ("unchanged", path.read_bytes())
+    assert new.texts("Header/parsing_standard_id") == ["FITS 3.0"] * 2
+    assert (new.structures[1].data.tolist(), new.texts("value_offset")) == (pixels.tolist(), ["32768"])
+    assert new.values("LEVEL") == astropy_fits.getdata(path, 1)["LEVEL"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("data", "data_type"),
+    [(b"  1.5  2.5", "ASCII_Real"), (b"  1.5     ", "ASCII_String"), (b"1.5D0  2.5", "ASCII_String")],
+)
+def test_a_fits_text_table_is_never_rewritten(tmp_path, data, data_type):
+    path = saved(tmp_path, fits.primary() + fits.table([("X", "E5.1", 1)], data, 5), "A.FITS")
+    new = carry(path)
+    assert (new.data(), new.texts("Field_Binary/data_type")) == (path.read_bytes(), [data_type])
+
+
+def test_a_fits_file_may_be_a_header_alone(tmp_path):
+    assert carry(saved(tmp_path, fits.primary(), "A.FITS")).texts("Header/object_length") == ["2880"]
