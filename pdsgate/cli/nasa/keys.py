@@ -19,6 +19,7 @@ INTERNAL = "error.validation.internal_error"
 _PLAIN = {
     "column.format": OBJECT_DEFINITION,
     "column.overlap": "error.table.field_value_overlap",
+    "column.stray-characters": "warning.table.characters_between_fields",
     "column.type": TABLE_DEFINITION,
     "context.mismatch": ".label.context_ref_mismatch",
     "document.pdfa": ".pdf.file.not_pdfa_compliant",
@@ -47,7 +48,7 @@ _PLAIN = {
     "object.checksum": "error.label.checksum_mismatch",
     "object.definition": OBJECT_DEFINITION,
     "object.order": "warning.data_objects.out_of_order",
-    "product.duplicate": "error.label.duplicate_identifier",
+    "identifier.duplicate": "error.label.duplicate_identifier",
     "product.mixed-models": "warning.integrity.pds4_version_mismatch",
     "reference.missing": "warning.integrity.reference_not_found",
     "run.internal-error": INTERNAL,

@@ -65,6 +65,8 @@ class Messages:
             "pds4.collection",
         ):
             return Severity.ERROR
+        if finding.code == "column.overlap" and finding.details.get("kind") == "bits":
+            return Severity.WARNING  # NASA passes such labels, and the standard is silent
         # NASA has no status for a check that could not run, and that must not pass.
         return (
             Severity.ERROR

@@ -82,7 +82,7 @@ def target_namespace(source: Source, store: Store) -> str:
 
 
 def _drop_empty_choices(root: Element) -> bool:
-    """Released dictionaries have them. Xerces passes over one, but libxml2 finds that nothing satisfies it."""
+    """Released dictionaries have them. Xerces passes over one, but for libxml2 nothing satisfies it."""
     empty = [
         choice for choice in root.iter(_XS + "choice") if all(c.tag == _XS + "annotation" for c in choice)
     ]

@@ -6,7 +6,7 @@ from pdsgate.rules.registry import define
 _MEMBERS = "PDS4 Standards Reference, 2A.4, 9C and 9D"
 
 DUPLICATE_IDENTIFIER = define(
-    "product.duplicate",
+    "identifier.duplicate",
     Severity.ERROR,
     "PDS4 Standards Reference, 6D",
     """Two labels have the same LID and version, so a reference to it could mean either.""",

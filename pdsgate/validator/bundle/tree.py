@@ -28,7 +28,8 @@ _COLLECTION_NAMES = frozenset(
 
 
 def check_tree(top: str, index: Index, *, is_bundle: bool, recurse: bool) -> Iterator[Finding]:
-    for folder, files, folders in walk(Path(top)):
+    for listing in walk(Path(top)):
+        folder, files, folders = listing.path, listing.files, listing.folders
         is_collection = os.path.dirname(folder) == top if is_bundle else folder == top  # noqa: PTH120
         yield from _clashes(folder, folders + files)
         for name in folders:
