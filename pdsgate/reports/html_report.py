@@ -35,7 +35,7 @@ ASSETS = Path(__file__).parent / "assets"
 MAX_EXCERPTS = 5000
 MAX_PICTURES = 200
 _EXCERPTS_PER_CAUSE = {"error": 1000, "unchecked": 100, "warning": 100, "info": 3, "waived": 10}
-_PRODUCTS_PER_BATCH = 1000
+_PRODUCTS_PER_BATCH = 250
 
 
 class Evidence(NamedTuple):

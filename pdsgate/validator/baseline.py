@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pdsgate.model.findings import Finding
+from pdsgate.model.findings import Finding, Severity
 from pdsgate.reports.saved import saved_findings
 
 _LINE_NUMBERS = re.compile(r"\b(lines? )\d[\d,]*(?:(?:, | and | to |-)\d[\d,]*)*|(\.[A-Za-z]\w*:)\d+")
@@ -21,6 +21,7 @@ class _Mark(NamedTuple):
     wording: str
     amount: int
     of_rows: bool
+    error: bool  # whatever the config makes of it
 
 
 class Baseline:
@@ -28,9 +29,9 @@ class Baseline:
         # A nameless database spills to a temporary file, so a large baseline costs no memory.
         self._known = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._known.close)
-        self._known.execute("CREATE TABLE known (product, subject, wording, amount, of_rows)")
+        self._known.execute("CREATE TABLE known (product, subject, wording, amount, of_rows, error)")
         rows = ((json.dumps(product), *_mark(finding)) for product, finding in saved_findings(report))
-        self._known.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?)", rows)
+        self._known.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?, ?)", rows)
         self._known.execute("CREATE INDEX by_product ON known (product)")
 
     def known(self, product: str | None, findings: Sequence[Finding]) -> set[int]:
@@ -50,8 +51,9 @@ class Baseline:
 
 def _mark(finding: Finding) -> _Mark:
     subject = json.dumps([finding.code, finding.file, finding.object, finding.column, finding.unchecked])
+    severity = finding.details.get("usual_severity", finding.severity)
     wording = json.dumps(_LINE_NUMBERS.sub(r"\1\2", finding.message))
-    return _Mark(subject, wording, finding.count or 1, finding.row is not None)
+    return _Mark(subject, wording, finding.count or 1, finding.row is not None, severity == Severity.ERROR)
 
 
 def _take(candidates: list[_Mark], now: _Mark, matches: Callable[[_Mark, _Mark], bool]) -> bool:
@@ -68,6 +70,8 @@ def _same(before: _Mark, now: _Mark) -> bool:
 
 def _no_worse(before: _Mark, now: _Mark) -> bool:
     """The message quotes the first bad rows, so it changes when rows move or some are mended."""
+    if now.error and not before.error:
+        return False
     if before.of_rows and now.of_rows:
         return now.amount <= before.amount
     return now.amount < before.amount

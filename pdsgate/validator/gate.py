@@ -49,4 +49,5 @@ def _fits(path: str, pattern: str) -> bool:
     """Letter case is ignored, since copies of one volume differ in it."""
     path, pattern = path.lower(), pattern.lower().removeprefix("./")
     patterns = (pattern, pattern.replace("**/", ""), pattern.rstrip("/") + "/*")
-    return any(fnmatchcase(path, variant) for variant in patterns)
+    by_name = "/" not in pattern and fnmatchcase(path.rpartition("/")[2], pattern)
+    return by_name or any(fnmatchcase(path, variant) for variant in patterns)
