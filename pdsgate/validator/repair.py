@@ -13,7 +13,7 @@ from pdsgate.labels.odl.editing import EditError, Patched, patched
 from pdsgate.labels.pds3 import load_pds3
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.options import Reading
-from pdsgate.model.origin import Edit
+from pdsgate.model.origin import Edit, Origin
 from pdsgate.model.product import Product
 from pdsgate.rules.check import Checked, check_product
 from pdsgate.rules.repairing import APPLIED
@@ -37,7 +37,7 @@ def sure_repair(
     if checked is None:
         checked = check_product(load_pds3(path, reading), reading.options)
     attached = attached_data(checked.product)
-    edits: dict[tuple[object, str], Edit] = {}
+    edits: dict[tuple[Origin, str], Edit] = {}
     mended: list[Finding] = []
     best = None
     for _ in range(MAX_ROUNDS):
@@ -58,7 +58,7 @@ def sure_repair(
     return best
 
 
-def _take(findings: Iterable[Finding], edits: dict[tuple[object, str], Edit]) -> list[Finding]:
+def _take(findings: Iterable[Finding], edits: dict[tuple[Origin, str], Edit]) -> list[Finding]:
     """Add the edits of each finding, unless one would change a value for the second time."""
     taken = []
     for finding in findings:

@@ -49,10 +49,8 @@ class Digests:
     def __init__(self, file: DataFile, probe: Probe, family: Family, *, wanted: bool) -> None:
         self.file, self.probe = file, probe
         self.whole = (0, probe.size)
-        owners: list[DataFile | DataObject] = [
-            owner for owner in (file, *file.objects) if owner.md5 and wanted
-        ]
-        self.claims = {owner: self._ranges(owner, family) for owner in owners}
+        owners: tuple[DataFile | DataObject, ...] = (file, *file.objects) if wanted else ()
+        self.claims = {owner: self._ranges(owner, family) for owner in owners if owner.md5}
         firsts = {next(iter(ranges)) for ranges in self.claims.values()}
         self.needs_whole = self.whole in firsts
         starts = sorted({start for start, _ in firsts - {self.whole}})

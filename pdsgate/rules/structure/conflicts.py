@@ -50,7 +50,7 @@ class Conflict(NamedTuple):
     @property
     def key(self) -> tuple[Symptom, str | None, str | None]:
         """The same for the same conflict in a corrected description."""
-        return self.symptom, self.item and self.item.name, self.other and self.other.name
+        return self.symptom, getattr(self.item, "name", None), getattr(self.other, "name", None)
 
     @property
     def is_grave(self) -> bool:

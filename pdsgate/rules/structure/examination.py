@@ -23,6 +23,7 @@ from pdsgate.rules.structure.picture import illustrated
 from pdsgate.rules.structure.probe import Probe
 from pdsgate.rules.structure.ragged import out_of_step
 from pdsgate.rules.structure.widening import as_widened, widened
+from pdsgate.rules.witness import Undiagnosed
 
 
 class Depth(Enum):
@@ -43,9 +44,18 @@ def examine(file: DataFile, context: Context, depth: Depth) -> Examined:
         return _values_only(file, context, depth)
     if file.path is None:
         return Examined(file, _description_only(file, context), None)
+    heard = list(apply(Undiagnosed(file), context))
+    if any(map(is_error, heard)):  # the file's own headers are a surer witness than any theory
+        digest = scan_file(file, [], hashed=depth is Depth.HASHED)
+        return Examined(file, heard, digest, frozenset(item.name for item in file.objects))
+    examined = _diagnosed(file, context, depth)
+    return examined._replace(findings=heard + examined.findings) if heard else examined
+
+
+def _diagnosed(file: DataFile, context: Context, depth: Depth) -> Examined:
     with closing(ChainProbe(file) if file.record_type is Records.VARIABLE else Probe(file)) as probe:
         if isinstance(probe, ChainProbe) and (plain := unframed(probe)):
-            examined = examine(plain[0], context._replace(file=plain[0]), depth)
+            examined = _diagnosed(plain[0], context._replace(file=plain[0]), depth)
             return examined._replace(findings=[plain[1], *examined.findings])
         examination = _Examination(file, probe, context, depth)
         examined = examination.run()

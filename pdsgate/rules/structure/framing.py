@@ -79,7 +79,8 @@ def unframed(chain: ChainProbe) -> tuple[DataFile, Finding] | None:
 class Lines:
     """Counts the lines of a STREAM file."""
 
-    start, stop, unit = 0, None, 1
+    start, unit = 0, 1
+    stop: int | None = None
 
     def __init__(self, file: DataFile) -> None:
         self.file = file

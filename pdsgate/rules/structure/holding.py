@@ -74,12 +74,6 @@ def weigh(
         return checksums
     if any(finding.code == "file.records" and is_error(finding) for finding in of_file):
         return [*of_file, *checksums]
-    if any(
-        finding.code == "fits.offset" for finding in of_file
-    ):  # the file's own header is the better witness
-        structure = [
-            found for found in structure if found.code not in (codes.EXTENT.code, codes.UNDESCRIBED.code)
-        ]
     errors = [finding for finding in structure if is_error(finding)]
     miscounts = [finding for finding in values if finding.code == codes.ROW_COUNT.code]
     if miscounts:

@@ -86,8 +86,8 @@ def out_of_step(file: DataFile, table: Table, probe: Probe, first_bad: int = 0) 
         message = f"{table.name} starts at byte {table.offset + 1}, in the middle of a line of {probe.name}"
         problem = Problem(message, table.place("offset"), object=table.name, details={"kind": "offset"})
         return codes.EXTENT.finding(problem)
-    if message := _wrong_ends(table, census, odd, probe):
-        problem = _at(odd, file, table, message, count)
+    if wrong_ends := _wrong_ends(table, census, odd, probe):
+        problem = _at(odd, file, table, wrong_ends, count)
         expected = terminator_name(table.row_end).replace(" ", "")
         return codes.ROW_TERMINATOR.finding(replace(problem, details={"expected": expected}))
     by_line = _by_line(table, census) if _is_habit(census) and file.record_type is Records.FIXED else None

@@ -39,7 +39,8 @@ class Row:
     def _names(self) -> dict[Member, list[str]]:
         names: dict[Member, list[str]] = {}
         for column in self.layout.columns:
-            for member in (*column.groups, column.field):
+            members: tuple[Member, ...] = (*column.groups, column.field)
+            for member in members:
                 names.setdefault(member, []).append(column.name)
         return names
 

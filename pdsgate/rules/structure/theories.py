@@ -158,10 +158,11 @@ def _row_count(file: DataFile, table: Table, stop: int, probe: Probe, vouched: b
         return
     fixed = replace(table, rows=rows)
     message = f"{stated(table, 'rows', table.rows)}, but {probe.name} holds {counted(rows, 'row')}"
-    corrected, edits = with_object(file, table, fixed), (edit(table, "rows", rows),)
     if len(file.objects) > 1:
         message += f" of {table.name}"
-    corrected, edits = _recounted(corrected, edits, probe, vouched and stop == probe.size)
+    corrected, edits = _recounted(
+        with_object(file, table, fixed), (edit(table, "rows", rows),), probe, vouched and stop == probe.size
+    )
     if not vouched:
         message += ": rows were lost or added, or the label was written for another file"
     details = {"stated": table.rows, "found": rows}
