@@ -16,7 +16,8 @@ _TYPE_NAMES = {Kind.UNSIGNED: "MSB_UNSIGNED_INTEGER", Kind.TEXT_INTEGER: "ASCII_
 
 
 class ClockRules(NamedTuple):
-    column: str
+    """The first column of every table is the spacecraft clock, in seconds."""
+
     epoch: datetime
     drift: int
     slack: int

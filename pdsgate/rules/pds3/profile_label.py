@@ -1,51 +1,16 @@
 """Hold a PDS3 label's names, keywords and times against its profile."""
 
-import re
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from functools import lru_cache
-from typing import NamedTuple
 
 from pdsgate.labels.odl.remarks import excerpt
-from pdsgate.labels.odl.tree import Statement
 from pdsgate.labels.odl.values import items_as_written
 from pdsgate.model.findings import Severity
 from pdsgate.model.product import Product
-from pdsgate.records.times import parse_time
-from pdsgate.rules.pds3.profiled import Profiled, profiled
+from pdsgate.rules.pds3.profiled import profiled
 from pdsgate.rules.registry import Context, Problem, also, rule
 
-_COUNT = re.compile(r"(?:(\d)/)?(\d{1,18})(?:[.:]\d*)?")
 _SOURCE = "the mission's format document"
-
-
-class Count(NamedTuple):
-    """A reading of the spacecraft clock. It starts again in each partition."""
-
-    partition: int
-    seconds: int
-    statement: Statement
-
-
-def clock_count(found: Profiled, end: str) -> Count | None:
-    statement = found.root.keywords.get(f"SPACECRAFT_CLOCK_{end}_COUNT")
-    if statement and (match := _COUNT.fullmatch(statement.words.strip())):
-        return Count(int(match[1] or 1), int(match[2]), statement)
-    return None
-
-
-def _utc(found: Profiled, end: str) -> datetime | None:
-    statement = found.root.keywords.get(f"{end}_TIME")
-    return _moment(statement.words) if statement else None
-
-
-@lru_cache(maxsize=4)
-def _moment(text: str) -> datetime | None:
-    parts = parse_time(text.encode()) or ()
-    if len(parts) != 6 or not 1 < parts[0] < 9999:
-        return None
-    year, month, day, hour, minute = map(int, parts[:5])
-    return datetime(year, month, day, hour, minute) + timedelta(seconds=parts[5])
 
 
 @also("profile.unknown")
@@ -67,15 +32,14 @@ def file_name(product: Product, context: Context) -> Iterator[Problem]:
     """
     if not (found := profiled(product, context.options.spec)) or not (known := found.type):
         return
-    at, name = found.table.place("offset"), excerpt(found.file.name)
-    parts = found.profile.file_name.fullmatch(found.stem)
+    at, name, parts = found.table.place("offset"), excerpt(found.file.name), found.name_parts
     day = _day(parts["day"]) if parts else None
-    if not parts or not day or parts["prefix"] not in known.prefixes or found.extension != known.extension:
+    if not parts or not day or parts["prefix"] not in known.prefixes or parts["extension"] != known.extension:
         form = found.profile.file_name_wording.format(prefix=known.prefixes[0])
         others = f", or begins with {', '.join(known.prefixes[1:])}" if known.prefixes[1:] else ""
         yield Problem(f"{name} is no name for {known.name}, which is {form}.{known.extension}{others}", at)
         return
-    start, margin = _utc(found, "START"), timedelta(seconds=found.profile.clock.drift)
+    start, margin = found.times[0], timedelta(seconds=found.profile.clock.drift)
     if start and not -margin <= start - datetime(day.year, day.month, day.day) < timedelta(1) + margin:
         yield Problem(f"{name} is named for {day}, but START_TIME is on {start.date()}", at)
     elif not known.first_day <= day <= known.last_day:
@@ -95,8 +59,7 @@ def _day(text: str) -> date | None:
 def listed_keywords(product: Product, context: Context) -> Iterator[Problem]:
     if not (found := profiled(product, context.options.spec)) or not (known := found.type):
         return
-    parts = found.profile.file_name.fullmatch(found.stem)
-    words = parts and {"stem": found.stem, "extension": found.extension, **parts.groupdict()}
+    words = found.name_parts
     repeated = {statement.key for statement in found.root.repeats}  # that has a finding already
     if absent := [keyword for keyword in known.keywords if keyword not in found.root.keywords]:
         yield Problem(
@@ -122,8 +85,7 @@ def label_span(product: Product, context: Context) -> Iterator[Problem]:
     """
     if not (found := profiled(product, context.options.spec)) or not found.type:
         return
-    first, last, clock = clock_count(found, "START"), clock_count(found, "STOP"), found.profile.clock
-    start, stop = _utc(found, "START"), _utc(found, "STOP")
+    (first, last), (start, stop), clock = found.counts, found.times, found.profile.clock
     if not first or not last or not start or not stop:
         message = (
             "the label lacks a usable time or clock count for its start or stop, so they are not compared"

@@ -9,7 +9,6 @@ from pdsgate.model.findings import Severity
 from pdsgate.model.layout import Layout
 from pdsgate.model.objects import Table
 from pdsgate.model.product import Product
-from pdsgate.rules.pds3.profile_label import clock_count
 from pdsgate.rules.pds3.profiled import profiled
 from pdsgate.rules.profiles.clock import Clock
 from pdsgate.rules.profiles.listed import CodeColumns, Codes, code_columns
@@ -81,10 +80,7 @@ def profiled_rows(table: Table, context: Context) -> Iterator[Scanner]:
         return  # the rows are not those that the label promises
     compared = _compared(table.layout, known)
     if not compared.differences and context.options.check_content:
-        column = next(
-            column for column in table.layout.columns if column.name.upper() == found.profile.clock.column
-        )
-        yield Clock(path, table, column, regular=not known.events, shared=known.events)
+        yield Clock(path, table, table.layout.columns[0], regular=not known.events, shared=known.events)
         if compared.codes:
             yield Codes(path, table, compared.codes)
 
@@ -98,7 +94,7 @@ def unlisted_codes(codes: Codes) -> Iterator[Problem]:
 def rows_out_of_step(clock: Clock, context: Context) -> Iterator[Problem]:
     resets = 0
     if "back" in clock.steps and (found := profiled(context.product, context.options.spec)):
-        first, last = clock_count(found, "START"), clock_count(found, "STOP")
+        first, last = found.counts
         resets = last.partition - first.partition if first and last else 0
     return clock.sequence_problems(max(resets, 0))
 
@@ -107,8 +103,8 @@ def rows_out_of_step(clock: Clock, context: Context) -> Iterator[Problem]:
 def rows_span(clock: Clock, context: Context) -> Iterator[Problem]:
     if not (found := profiled(context.product, context.options.spec)):
         return
-    last_row = (clock.table.rows or 1) - 1
-    for end, which, row, held in (("START", "first", 0, clock.first), ("STOP", "last", last_row, clock.last)):
-        if held is not None and (stated := clock_count(found, end)) and stated.seconds != held:
+    ends = (("first", 0, clock.first), ("last", (clock.table.rows or 1) - 1, clock.last))
+    for stated, (which, row, held) in zip(found.counts, ends, strict=True):
+        if held is not None and stated and stated.seconds != held:
             evidence = f"the {which} row's {clock.column.name} is {held}"
             yield clock.problem(f"{stated.statement.key} is {stated.seconds}, but {evidence}", row)

@@ -12,8 +12,7 @@ from pdsgate.model.layout import Column
 from pdsgate.model.objects import Table
 from pdsgate.model.origin import Origin
 from pdsgate.records.blocks import Block
-from pdsgate.records.numbers import decode
-from pdsgate.rules.profiles.rows import RowScanner
+from pdsgate.rules.profiles.rows import RowScanner, whole_numbers
 from pdsgate.rules.registry import Problem
 
 GAP_FACTOR = 1.5  # times the usual step: one lost row doubles it, and jitter does not come near
@@ -44,9 +43,9 @@ class Clock(RowScanner):
 
     def look(self, rows: Block, first_row: int) -> None:
         column = self.column
-        counts = decode(rows[:, column.offset : column.end], column.field.type)
+        counts = whole_numbers(rows[:, column.offset : column.end], column.field.type)
         numbers = None
-        if np.ma.is_masked(counts):  # a cell that is no number has a finding of its own
+        if type(counts) is not np.ndarray:  # masked where a cell is no number, which has a finding of its own
             numbers = np.flatnonzero(~np.ma.getmaskarray(counts))
             counts = np.ma.getdata(counts)[numbers]
         if not len(counts):

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import count
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from pdsgate.labels.profiles.notation import integers
 from pdsgate.model.findings import Severity
@@ -12,8 +14,8 @@ from pdsgate.model.layout import Column
 from pdsgate.model.objects import Table
 from pdsgate.model.origin import Origin
 from pdsgate.records.blocks import Block
-from pdsgate.records.numbers import Values, decode
-from pdsgate.rules.profiles.rows import RowScanner
+from pdsgate.records.numbers import Values
+from pdsgate.rules.profiles.rows import RowScanner, whole_numbers
 from pdsgate.rules.registry import Problem
 
 
@@ -22,33 +24,30 @@ class CodeColumns:
 
     def __init__(self, listed: list[tuple[Column, str]]) -> None:
         self.listed = listed
-        self.type, size = listed[0][0].field.type, listed[0][0].field.size
-        self.bytes = np.array([column.offset for column, _ in listed])[:, None] + np.arange(size)
+        self.type, self.size = listed[0][0].field.type, listed[0][0].field.size
+        self.offsets = np.array([column.offset for column, _ in listed])
         allowed = [integers(values) for _, values in listed]
+        # Each list holds every value from 0 up to this one, which spares most columns the look-up.
+        self.surely_listed = np.array([next(n for n in count() if n not in values) - 1 for values in allowed])
         self.beyond = max(map(max, allowed)) + 1  # stands for every value that is in no list
-        self.starts = np.arange(len(listed), dtype=np.int32) * (self.beyond + 1)
-        self.is_unlisted = np.ones(len(listed) * (self.beyond + 1), np.bool_)
-        for start, values in zip(self.starts, allowed, strict=True):
-            self.is_unlisted[start + np.fromiter(values, np.int32)] = False
+        self.is_unlisted = np.ones((len(listed), self.beyond + 1), np.bool_)
+        for flags, values in zip(self.is_unlisted, allowed, strict=True):
+            flags[list(values)] = False
 
-    def read(self, rows: Block) -> tuple[Values, Values]:
-        """The values as ``[rows, columns]``, and which of them are not listed."""
-        cells = rows.take(self.bytes, axis=1)
-        if (
-            self.type.kind.is_text
-            and cells.shape[-1] == 1
-            and (digits := cells[..., 0] - ord("0")).max() < 10
-        ):
-            values = digits
-        else:  # a cell that is no number has a finding of its own
-            values = decode(cells, self.type)
-        codes = np.ma.getdata(values)
-        if codes.dtype.kind != "u":
+    def unlisted(self, rows: Block) -> Iterator[tuple[tuple[Column, str], Values, Values]]:
+        """Each column that has such values, with all its values and which of them those are."""
+        shape = (rows.shape[1] - self.size + 1, len(rows))
+        every_cell = as_strided(rows, (*shape, self.size), (1, rows.strides[0], 1)).view(f"V{self.size}")
+        values = whole_numbers(every_cell[self.offsets].view(np.uint8), self.type)
+        codes = np.asarray(values)  # 0 where a cell is no number, which has a finding of its own
+        if codes.dtype.kind != "u" and codes.min() < 0:
             codes = np.where(codes < 0, self.beyond, codes)
-        unlisted = self.is_unlisted.take(
-            np.minimum(codes, np.int32(self.beyond)).astype(np.int32) + self.starts
-        )
-        return values, unlisted & ~np.ma.getmaskarray(values) if np.ma.is_masked(values) else unlisted
+        for position in np.flatnonzero(codes.max(axis=1) > self.surely_listed).tolist():
+            own = codes[position]
+            places = own if own.itemsize < 8 else np.minimum(own, self.beyond).astype(np.intp)
+            flags = self.is_unlisted[position].take(places, mode="clip")
+            if flags.any() and (flags := flags & ~np.ma.getmaskarray(values)[position]).any():
+                yield self.listed[position], values[position], flags
 
 
 def code_columns(columns: tuple[Column, ...], lists: Mapping[int, str]) -> list[CodeColumns]:
@@ -66,16 +65,13 @@ class Codes(RowScanner):
 
     def look(self, rows: Block, first_row: int) -> None:
         for group in self.groups:
-            values, unlisted = group.read(rows)
-            if not unlisted.any():
-                continue
-            for position in np.flatnonzero(unlisted.any(axis=0)).tolist():
-                at, key = int(unlisted[:, position].argmax()), group.listed[position]
-                row, value, earlier = self.faults.get(key, (first_row + at, values[at, position], 0))
-                self.faults[key] = (row, value, earlier + int(unlisted[:, position].sum()))
+            for key, values, flags in group.unlisted(rows):
+                at = int(flags.argmax())
+                row, value, earlier = self.faults.get(key, (first_row + at, values[at], 0))
+                self.faults[key] = (row, value, earlier + int(np.count_nonzero(flags)))
 
     def problems(self) -> Iterator[Problem]:
-        for (column, values), (row, value, count) in sorted(
+        for (column, values), (row, value, times) in sorted(
             self.faults.items(), key=lambda f: f[0][0].offset
         ):
             wording = values.replace("..", " to ").replace(",", ", ")
@@ -87,5 +83,5 @@ class Codes(RowScanner):
                 object=self.table.name,
                 row=row + 1,
                 column=column.name,
-                count=count,
+                count=times,
             )
