@@ -42,6 +42,7 @@ define(
     """A record is missing, repeated or out of order, by its own counter or time.
 
     The values of the records that are there can still be read. Where the pace of the records can be
-    commanded, a gap may be only a change of rate, and is an info.
+    commanded, a gap may be only a change of rate, and is an info. A record of an unknown kind, or of
+    a kind that its format does not allow in that place, is an error.
     """,
 )

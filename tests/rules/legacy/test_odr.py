@@ -1,0 +1,112 @@
+from datetime import datetime
+
+import pytest
+
+from pdsgate.records.legacy import reading
+from tests.support.legacy import odr
+from tests.support.legacy_tables import assert_odr
+from tests.support.specs import decoded, errors, findings, patched, result_of
+
+PLANTED = [(form, name) for form in odr.FORMS for name in odr.PLANTERS]
+
+
+@pytest.mark.parametrize(("bits", "rate"), [(bits, rate) for bits in odr.SETS for rate in odr.SETS[bits]])
+def test_every_rate_passes(tmp_path, bits, rate):
+    result = result_of(tmp_path, odr.encode(2, bits=bits, rate=rate, form=odr.FORMS[rate % 3]).data)
+    assert (result.standard, result.findings) == ("dsn-odr", ())
+
+
+@pytest.mark.parametrize(("form", "name"), [*PLANTED, *(("sfdu", name) for name in odr.SFDU_PLANTERS)])
+def test_a_planted_error_is_the_only_one(tmp_path, form, name):
+    data, offset, record = (odr.PLANTERS | odr.SFDU_PLANTERS)[name](odr.encode(form=form))
+    (found,) = result_of(tmp_path, data).findings
+    assert (found.severity, found.offset) == ("error", record.offset if name == "short_record" else offset)
+
+
+@pytest.mark.parametrize("form", odr.FORMS)
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("sync", 0), ("record_length", 566), ("record_length", 0), ("day", 0), ("rate_bcd", 0xFFFFF)],
+)
+def test_an_error_in_the_first_record_does_not_hide_the_format(tmp_path, form, name, value):
+    sample = odr.encode(3, form=form)
+    data, offset, _ = sample.plant(sample.of("record")[0], name, value)
+    ((_, found),) = findings(tmp_path, data)
+    assert found - offset in (0, 1)
+
+
+def test_the_documents_examples(tmp_path):
+    data = odr.encode(3).data
+    for place, word_27 in enumerate(("3452", "3457", "3451")):
+        data = patched(data, 566 * place + 51, bytes.fromhex("12" + word_27))
+    data = patched(patched(data, 27, bytes.fromhex("41562421673152")), 165, bytes([0b10101010]))
+    header = decoded(tmp_path, data)["header"]
+    assert header["POCA_RATE"] == [-1.2345, 123.45, 0.12345]
+    assert header["POCA_READBACK"][0] == 41_562_421.673152
+    assert [header[f"AD{n}_INPUT"][0] + 1 for n in (1, 2, 3, 4)] == [3, 3, 3, 3]
+
+
+@pytest.mark.parametrize("start", [datetime(1999, 12, 31, 23, 59, 58), datetime(2000, 2, 29, 23, 59, 58)])
+def test_time_tags_after_midnight_belong_to_the_day_before(tmp_path, start, monkeypatch):
+    monkeypatch.setattr(reading, "BATCH_BYTES", 1000)
+    sample = odr.encode(start=start, form="sfdu", first_number=65_530)
+    assert findings(tmp_path, sample.data) == []
+    assert_odr(decoded(tmp_path, sample.data), sample)
+
+
+def test_a_leap_second_is_no_gap(tmp_path):
+    sample = odr.encode(6, start=datetime(1997, 6, 30, 23, 59, 59))
+    data = sample.data
+    for record, tag in zip(sample.of("record")[2:], (86_400_000, 86_400_500, 0, 500), strict=True):
+        day = 97 << 9 | (181 if tag > 500 else 182)
+        data = patched(data, record.offset + 10, day.to_bytes(2) + tag.to_bytes(4))
+    assert findings(tmp_path, data) == []
+    assert decoded(tmp_path, data)["header"]["TIME"][3:5] == [
+        "1997-06-30T23:59:60.500Z",
+        "1997-07-01T00:00:00.000Z",
+    ]
+
+
+def test_gaps_are_warnings_however_the_batches_fall(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "BATCH_BYTES", 1)
+    result = result_of(tmp_path, odr.encode(skip=range(3, 12, 4), records=14).data)
+    assert [(f.code, f.severity, f.offset, f.row, f.count) for f in result.findings] == [
+        ("record.sequence", "warning", 3 * 566 + 2, 4, 3),
+        ("record.sequence", "warning", 3 * 566 + 12, 4, 3),
+    ]
+    assert result.findings[0].details["offsets"] == [1700, 3398, 5096]
+
+
+def test_odd_status_bits_and_settings_pass(tmp_path):
+    sample = odr.encode(40, nominal=False)
+    assert result_of(tmp_path, sample.data).status == "passed"
+    assert_odr(decoded(tmp_path, sample.data), sample)
+
+
+def test_sync_words_that_software_carried_forward_are_not_checked(tmp_path):
+    sample = odr.encode()
+    assert findings(tmp_path, sample.plant(sample.of("record")[1], "sync", 0).data) == []
+
+
+@pytest.mark.parametrize("form", odr.FORMS)
+@pytest.mark.parametrize("victim", [0, 4])
+@pytest.mark.parametrize("change", [-100, -1, 7])
+def test_checking_goes_on_after_bytes_are_lost_or_added(tmp_path, form, victim, change):
+    sample = odr.encode(form=form)
+    later, record = odr.PLANTERS["day_beyond_year"](sample), sample.of("record")[victim]
+    end = record.offset + len(record.body)
+    data = later.data[: end + min(change, 0)] + b"\xff" * change + later.data[end:]
+    first = ("record.framing", record.offset if change < 0 else end)
+    assert errors(tmp_path, data) == [first, ("field.range", later.offset + change)]
+
+
+def test_a_record_without_its_sfdu_header_is_one_error(tmp_path):
+    sample = odr.encode(form="sfdu")
+    start = sample.of("sfdu")[5].offset
+    assert errors(tmp_path, sample.data[:start] + sample.data[start + 56 :]) == [("record.sequence", start)]
+
+
+def test_data_words_must_make_whole_sets(tmp_path):
+    sample = odr.encode()
+    data, _, record = sample.plant(sample.of("record")[1], "eight_bit", 0)
+    assert errors(tmp_path, data) == [("record.framing", record.offset + 4)]
