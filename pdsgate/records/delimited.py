@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pdsgate.model.errors import LimitError
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.records.blocks import Block
-from pdsgate.records.numerals import SPACE
+from pdsgate.records.numerals import SPACE, Flags
 
 Positions = NDArray[np.intp]
 
@@ -68,7 +68,7 @@ class Fields(NamedTuple):
         """The bytes from each start to its stop, filled up with blanks."""
         lengths = stops - starts
         width = width or max(int(lengths.max(initial=0)), 1)
-        cells = self.windows(starts, width)
+        cells = windows(self.data, starts, width)
         if lengths.min(initial=width) < width:
             cells[np.arange(width) >= lengths[..., None]] = filler
         return cells
@@ -78,13 +78,13 @@ class Fields(NamedTuple):
         found = np.searchsorted(self.starts.ravel(), positions, "right") - 1
         return found[(found >= 0) & (positions < self.stops.ravel()[found])]
 
-    def windows(self, starts: Positions, width: int) -> Block:
-        """The ``width`` bytes from each start."""
-        data = self.data
-        if int(starts.max(initial=0)) + width > len(data):
-            data = np.concatenate([data, np.full(width, SPACE, np.uint8)])
-        windows = np.ndarray(len(data) - width + 1, f"V{width}", data.data, strides=(1,))
-        return windows[starts.ravel()].view(np.uint8).reshape(*starts.shape, width)
+
+def windows(data: Block, starts: Positions, width: int) -> Block:
+    """``[*starts.shape, width]``: the bytes from each start."""
+    if int(starts.max(initial=0)) + width > len(data):
+        data = np.concatenate([data, np.full(width, SPACE, np.uint8)])
+    every = np.ndarray(len(data) - width + 1, f"V{width}", data.data, strides=(1,))
+    return every[starts.ravel()].view(np.uint8).reshape(*starts.shape, width)
 
 
 class Run:
@@ -116,19 +116,45 @@ class Run:
         return np.diff(np.searchsorted(self.quotes, self.line_feeds), prepend=0)
 
     @cached_property
-    def separators(self) -> Positions:
-        """The end of every field: a delimiter outside quotes, or the line feed."""
-        separates = self.data == self.delimiter[0]
-        if len(self.quotes):
-            separates &= ~self._quoted()
-        separates[self.line_feeds] = True
-        return np.flatnonzero(separates)
+    def has_plain_quotes(self) -> bool:
+        """Whether every quote is the first or the last byte of a field that it encloses on one line."""
+        if len(self.quotes) % 2:
+            return False
+        if not len(self.quotes):
+            return True
+        before, after = self.data[self.quotes[::2] - 1], self.data[self.quotes[1::2] + 1]
+        delimiter = self.delimiter[0]
+        return bool(
+            ((before == delimiter) | (before == LF)).all()
+            and ((after == delimiter) | (after == CR) | (after == LF)).all()
+            and not self._between_quotes[self.line_feeds].any()
+        )
 
-    def _quoted(self) -> NDArray[np.bool_]:
-        edges = self._quote_pairs()
+    @cached_property
+    def _between_quotes(self) -> Flags:
+        return self._between(self.quotes)
+
+    def _between(self, edges: Positions) -> Flags:
         inside = np.zeros(len(edges) + 1, np.bool_)
         inside[1::2] = True
         return np.repeat(inside, np.diff(edges, prepend=0, append=len(self.data)))
+
+    @cached_property
+    def separates(self) -> Flags:
+        """Whether each byte ends a field: a delimiter outside quotes, or a record's line feed."""
+        separates: Flags = self.data == self.delimiter[0]
+        if len(self.quotes):
+            separates &= ~(self._between_quotes if self.has_plain_quotes else self._between(self._quote_pairs()))
+        separates[self.line_feeds] = True
+        return separates
+
+    @cached_property
+    def separators(self) -> Positions:
+        return np.flatnonzero(self.separates)
+
+    def all_have(self, count: int) -> bool:
+        """Whether every record has just ``count`` fields."""
+        return np.array_equal(self.separators[count - 1 :: count], self.line_feeds)
 
     def _quote_pairs(self) -> Positions:
         """The quotes that open and close fields. One in the midst of bare text, as in 5", is a letter."""
@@ -188,7 +214,7 @@ class Run:
         bare = (ink[opening] == ink[starts[padded]]) & (ink[closing + 1] == ink[stops[padded]])
         starts[padded[bare]], stops[padded[bare]] = opening[bare] + 1, closing[bare]
 
-    def ends_in_spare_delimiter(self, count: int) -> NDArray[np.bool_]:
+    def ends_in_spare_delimiter(self, count: int) -> Flags:
         """The records that have ``count`` fields and then one delimiter more, which loses nothing."""
         return np.asarray((self.field_counts == count + 1) & (self.data[self.stops - 1] == self.delimiter[0]))
 

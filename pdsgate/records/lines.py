@@ -11,7 +11,7 @@ from pdsgate.records.delimited import CR, LF, Run
 
 MAX_RECORD_BYTES = 16 << 20
 MAX_QUOTED_LINES = 100  # a quote that is still open after so many lines was never closed
-_RUN_BYTES = 512 << 10
+_RUN_BYTES = 256 << 10
 _MAX_PADDED_BYTES = 16 << 20  # a run's records, if each were as long as its longest
 _BOM = b"\xef\xbb\xbf"
 
@@ -66,7 +66,7 @@ class Splitter:
         run = None
         if len(line_feeds):
             run = Run(data[: line_feeds[-1] + 1], line_feeds, self.delimiter or b",", self.offset)
-        if run and self.delimiter and len(run.quotes):
+        if run and self.delimiter and not run.has_plain_quotes:
             run = _joined(run, final)
         used = len(run.data) if run else 0
         self.held, self.offset = data[used:], self.offset + used

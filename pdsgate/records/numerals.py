@@ -139,17 +139,23 @@ class Numerals:
     def reals(self) -> tuple[NDArray[np.float64], Flags, Flags]:
         """The values; where they are right to a few units in the last place; and where exactly."""
         with np.errstate(all="ignore"):
-            size = _horner(self._digits, self._in_mantissa, np.float64).astype(np.float64, copy=False)
-            power = self.exponent - self.decimals.astype(np.int32)
-            distance = np.abs(power)
-            scale = _POWERS.take(distance, mode="clip")
-            values = (
-                size / scale if power.max(initial=0) <= 0 else np.where(power < 0, size / scale, size * scale)
-            )
-            values *= 1 - 2 * self.negative.view(np.int8)
-        close = self.valid & (self.exponent_figures <= 4) & (distance < 260) & (self.figures <= 40)
-        # One correctly rounded operation on two exact doubles is exact.
-        return values, close, close & (size < 2.0**53) & (distance <= _EXACT_POWER)
+            figures = _horner(self._digits, self._in_mantissa, np.float64).astype(np.float64, copy=False)
+        power = self.exponent - self.decimals.astype(np.int32)
+        values, exact = join_real(figures, power, self.negative)
+        close = self.valid & (self.exponent_figures <= 4) & (np.abs(power) < 260) & (self.figures <= 40)
+        return values, close, close & exact
+
+
+def join_real(figures: NDArray[np.float64], power: Counts, negative: Flags) -> tuple[NDArray[np.float64], Flags]:
+    """``figures * 10**power``, and where that is exact: one rounded operation on two exact doubles is."""
+    distance = np.abs(power)
+    scale = _POWERS.take(distance, mode="clip")
+    with np.errstate(all="ignore"):
+        values = figures / scale
+        if power.max(initial=0) > 0:
+            np.multiply(figures, scale, out=values, where=power > 0)
+        values *= 1 - 2 * negative.view(np.int8)
+    return values, (figures < 2.0**53) & (distance <= _EXACT_POWER)
 
 
 def _horner(digits: Block, used: Flags, widest: type[np.generic]) -> NDArray[Any]:

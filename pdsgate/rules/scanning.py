@@ -121,12 +121,22 @@ def _blocks(
         if digest:
             digest(block.data)
         yield block
-    elif digest:
+        return
+    _keep_freed_memory()
+    if digest:
         yield from _hashed_blocks(stream, digest)
     else:
         buffer = np.empty(BLOCK_BYTES, np.uint8)
         while count := stream.readinto(buffer.data):
             yield buffer[:count]
+
+
+def _keep_freed_memory() -> None:
+    """Scanners make and drop large arrays all the time, and glibc would fetch each from the kernel anew.
+
+    Once it has seen a larger one freed, it raises its thresholds and reuses them.
+    """
+    np.empty(4 * BLOCK_BYTES, np.uint8)
 
 
 def _hashed_blocks(stream: FileIO, digest: Callable[[memoryview], None]) -> Iterator[Block]:

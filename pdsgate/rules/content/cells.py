@@ -10,9 +10,10 @@ from pdsgate.model.objects import Storage, Table
 from pdsgate.records.blocks import Block
 from pdsgate.records.delimited import Positions
 from pdsgate.records.lines import Splitter
+from pdsgate.records.numerals import Flags
 from pdsgate.records.rows import FixedBatch, column_major_offset, padded_lines, table_batches
 from pdsgate.rules.content.plan import Whole, plan_for
-from pdsgate.rules.content.screens import Member, Screen
+from pdsgate.rules.content.screens import DecimalScreen, Member, Screen
 from pdsgate.rules.content.tally import Spot, Subject, Tallies
 from pdsgate.rules.content.template import Template
 from pdsgate.rules.content.windows import FixedWindow, Window
@@ -20,7 +21,7 @@ from pdsgate.rules.registry import Context
 from pdsgate.rules.scanning import Scanner, scans
 
 _EXAMINED_CELLS = 1 << 16  # at a time: each costs a Python object
-_WORTH_LEARNING_BYTES = 1 << 20
+_FIRST_LESSON_ROW = 2000
 SAMPLE_ROWS = 512
 
 
@@ -32,7 +33,11 @@ class TableScanner(Tallies):
         self.every = max(context.options.every_nth_row, 1)
 
     def run_screen(self, screen: Screen, window: Window, chosen: Positions | None = None) -> None:
-        for member, doubtful in screen.doubts(window, chosen):
+        chosen = screen.everywhere if chosen is None else chosen
+        self.settle(screen, window, chosen, screen.doubtful(window, chosen))
+
+    def settle(self, screen: Screen, window: Window, chosen: Positions, doubts: Flags | None) -> None:
+        for member, doubtful in screen.doubts(chosen, doubts):
             for start in range(0, len(doubtful), _EXAMINED_CELLS):
                 self._examine(member, window, doubtful[start : start + _EXAMINED_CELLS])
 
@@ -68,6 +73,7 @@ class FixedScanner(TableScanner):
         super().__init__(table, context)
         self.start, self.unit = table.offset, table.stride
         self.stop = None if table.length is None else table.offset + table.length
+        self.lesson_due = _FIRST_LESSON_ROW
         self.sample: Block | None = None  # the first rows, for a look at their byte order
 
     def feed(self, block: Block, offset: int) -> None:
@@ -98,20 +104,22 @@ class FixedScanner(TableScanner):
 
     def _check_text(self, window: FixedWindow) -> None:
         plan, records = self.plan, window.records
-        template = plan.template or Template(plan.text_screens, records[0])
+        template = plan.template = plan.template or Template(plan.text_screens, records[0])
         misfits = template.misfits(records)
-        # The row that taught the template may have been an odd one, or of another product.
-        relearn = misfits is not None and records.size >= max(_WORTH_LEARNING_BYTES, 500 * records.shape[1])
-        plan.template = Template(plan.text_screens, records[-1]) if relearn else template
-        if misfits is not None:
-            before = np.concatenate([[0], misfits.cumsum()])
-            for screen in plan.text_screens:
-                if len(
-                    chosen := np.flatnonzero(
-                        before[screen.positions + screen.size] > before[screen.positions]
-                    )
-                ):
-                    self.run_screen(screen, window, chosen)
+        if misfits is not None and window.numbers[-1] >= self.lesson_due:
+            # The row that taught the template may have been an odd one, or of another product.
+            plan.template = Template(plan.text_screens, records[-1])
+            self.lesson_due = 4 * int(window.numbers[-1])
+        before = None if misfits is None else np.concatenate([[0], misfits.cumsum()])
+        for screen in plan.text_screens:
+            fitting = screen.everywhere
+            if before is not None:
+                missed = before[screen.positions + screen.size] > before[screen.positions]
+                if missed.any():
+                    self.run_screen(screen, window, fitting[missed])
+                    fitting = fitting[~missed]
+            if isinstance(screen, DecimalScreen) and screen.bounded and len(fitting):
+                self.settle(screen, window, fitting, screen.beyond_limits(window, fitting, template.reals))
 
     def _examine_whole(self, whole: Whole, window: FixedWindow) -> None:
         column, bit_field, examiner = whole

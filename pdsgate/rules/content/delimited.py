@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pdsgate.model.objects import Storage, Table
+from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import Flaw
 from pdsgate.records.delimited import CR, LF, QUOTE, Fields, Positions, Run, count_fields, field_numbers
@@ -14,6 +15,7 @@ from pdsgate.records.lines import Splitter
 from pdsgate.records.numerals import Flags
 from pdsgate.records.rows import delimited_stop
 from pdsgate.rules.content.cells import TableScanner
+from pdsgate.rules.content.screens import DecimalScreen
 from pdsgate.rules.content.tally import Fault, Hit, Spot, Subject, Tally
 from pdsgate.rules.content.values import LENGTH
 from pdsgate.rules.content.windows import DelimitedWindow
@@ -125,7 +127,8 @@ class DelimitedScanner(TableScanner):
         if not self.fields:
             return
         records = None
-        if (wrong := run.field_counts != self.fields).any():
+        if not run.all_have(self.fields):
+            wrong = run.field_counts != self.fields
             spare = run.ends_in_spare_delimiter(self.fields)
             self._note(Trouble.SPARE_DELIMITER, run, np.flatnonzero(spare))
             self._note_miscounted(run, wrong & ~spare)
@@ -133,9 +136,8 @@ class DelimitedScanner(TableScanner):
         if self.every > 1:
             records = np.arange(len(run)) if records is None else records
             records = records[(self.lines + records) % self.every == 0]
-        numbers = range(self.lines, self.lines + len(run)) if records is None else self.lines + records
-        if len(numbers):
-            self._check_cells(run, DelimitedWindow(run.fields(self.fields, records), numbers, run.offset))
+        if records is None or len(records):
+            self._check_cells(DelimitedWindow(run, self.fields, records, self.lines))
 
     def _note_miscounted(self, run: Run, wrong: Flags) -> None:
         unpaired = run.quote_counts % 2 == 1
@@ -145,26 +147,28 @@ class DelimitedScanner(TableScanner):
                 self.first_miscounted = run.line(records[0])
             self._note(Trouble.WRONG_COUNT, run, records, str(run.field_counts[records[0]]))
 
-    def _check_cells(self, run: Run, window: DelimitedWindow) -> None:
-        fields, data = window.fields, run.data
-        if len(run.quotes):
-            holders = _fields_holding(fields, run.quotes)
-            starts = fields.starts.ravel()[holders]
-            enclosed = data[starts - 1] == QUOTE
-            self._enter_fields(window, Fault("field.quoting", INNER_QUOTE), holders[enclosed])
-            self._enter_fields(
-                window, Fault("field.quoting", UNCLOSED), holders[~enclosed & (data[starts] == QUOTE)]
-            )
-        if run.is_joined or np.count_nonzero(data == CR) > np.count_nonzero(run.has_cr):
-            breaks = np.flatnonzero((data == CR) | (data == LF))
-            self._enter_fields(window, Fault("field.quoting", LINE_BREAK), _fields_holding(fields, breaks))
-        if len(self.limited):
-            rows, which = np.nonzero((window.lengths(self.limited) > self.longest[self.limited, None]).T)
-            self._enter_fields(
-                window, Fault("field.format", f"{LENGTH} too-long"), rows * self.fields + self.limited[which]
-            )
+    def _check_cells(self, window: DelimitedWindow) -> None:
+        self._check_quoting(window)
+        if len(self.limited) and len(near := self.limited[window.widest[self.limited] > self.longest[self.limited]]):
+            rows, which = np.nonzero((window.lengths(near) > self.longest[near, None]).T)
+            self._enter_fields(window, Fault("field.format", f"{LENGTH} too-long"), rows * self.fields + near[which])
         for screen in self.plan.text_screens:
-            self.run_screen(screen, window)
+            chosen = _not_plain(screen, window) if isinstance(screen, DecimalScreen) else None
+            if chosen is None or len(chosen):
+                self.run_screen(screen, window, chosen)
+
+    def _check_quoting(self, window: DelimitedWindow) -> None:
+        run, data = window.run, window.run.data
+        if not run.has_plain_quotes:
+            holders = _fields_holding(window.fields, run.quotes)
+            starts = window.fields.starts.ravel()[holders]
+            enclosed = data[starts - 1] == QUOTE
+            unclosed = ~enclosed & (data[starts] == QUOTE)
+            self._enter_fields(window, Fault("field.quoting", INNER_QUOTE), holders[enclosed])
+            self._enter_fields(window, Fault("field.quoting", UNCLOSED), holders[unclosed])
+        if run.is_joined or np.count_nonzero(data == CR) > np.count_nonzero(run.has_cr):
+            broken = _fields_holding(window.fields, np.flatnonzero((data == CR) | (data == LF)))
+            self._enter_fields(window, Fault("field.quoting", LINE_BREAK), broken)
 
     def _enter_fields(self, window: DelimitedWindow, fault: Fault, places: Positions) -> None:
         """Tally fields that are given as ``row * fields + field``."""
@@ -181,6 +185,29 @@ class DelimitedScanner(TableScanner):
                 partial(self.spot, window, column, row, cell, number),
                 window.cells(numbers[own[:1]], 0, rows[own[:1]])[0],
             )
+
+
+def _not_plain(screen: DecimalScreen, window: DelimitedWindow) -> Positions | None:
+    """The first tier: those of the screen's positions that hold more than plain numbers, or None for all."""
+    examiner, formats = screen.examiner, screen.examiner.formats
+    letters = {form.letter for form in formats}
+    if screen.bounded or window.records is not None:
+        return None
+    numbers = window.number_fields
+    if examiner.kind is Kind.TEXT_REAL and letters.isdisjoint("dox"):
+        decimals = min((form.precision for form in formats if form.precision is not None), default=None)
+        plain, scientific = "e" not in letters, "f" not in letters
+        sound = numbers.reals(plain=plain, scientific=scientific, decimals=decimals, thirties=not examiner.stand_ins)
+    elif "e" not in letters:
+        sound = numbers.integers(signed=examiner.kind is not Kind.TEXT_NON_NEGATIVE)
+    else:
+        return None
+    doubtful = np.zeros(len(screen.positions), np.bool_)
+    if (lacking := numbers.lacking(sound)) is not None:
+        doubtful |= lacking.take(window.separators.T[screen.positions]).any(axis=1)
+    for form in formats:
+        doubtful |= window.widest[screen.positions] > form.width
+    return np.flatnonzero(doubtful)
 
 
 def _fields_holding(fields: Fields, positions: Positions) -> Positions:

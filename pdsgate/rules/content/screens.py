@@ -1,6 +1,6 @@
 """Vector tests that clear the cells of many like columns at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,13 @@ from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, soun
 from pdsgate.records.delimited import Positions
 from pdsgate.records.numbers import stored_dtype
 from pdsgate.records.numerals import Flags, Numerals
+from pdsgate.records.reals import Doubles
 from pdsgate.records.times import parse_time, sound_times
 from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.formats import number_misfits, text_misfits
 from pdsgate.rules.content.windows import FixedWindow, Window
+
+Converter = Callable[[Block, Positions], tuple[Doubles, Flags]]
 
 _FEW_TIMES = 32  # are examined sooner than a screen can start
 _CLOSE = 1e-12  # more than the relative error of a quick conversion
@@ -36,6 +39,7 @@ class Screen:
         self.examiner = members[0].examiner
         self.size = members[0].column.field.size
         self.positions = np.concatenate([member.positions for member in members])
+        self.everywhere = np.arange(len(self.positions))
         counts = [len(member.positions) for member in members]
         self.owners = np.repeat(np.arange(len(members)), counts)
         self.firsts = np.cumsum([0, *counts])
@@ -44,11 +48,9 @@ class Screen:
         self.low = np.repeat([_inwards(member.examiner.low, 1) for member in members], counts)
         self.high = np.repeat([_inwards(member.examiner.high, -1) for member in members], counts)
 
-    def doubts(self, window: Window, chosen: Positions | None = None) -> Iterator[tuple[Member, Positions]]:
-        """Each member's doubtful cells, as ``row * cells + cell``. ``chosen`` spares the other positions."""
-        chosen = np.arange(len(self.positions)) if chosen is None else chosen
-        flags = self.doubtful(window, chosen)
-        if flags is None:
+    def doubts(self, chosen: Positions, flags: Flags | None) -> Iterator[tuple[Member, Positions]]:
+        """Deal the doubts about the chosen positions out to the members, as ``row * cells + cell``."""
+        if flags is None or not flags.any():
             return
         troubled = flags.any(axis=1)
         for owner in sorted(set(self.owners[chosen[troubled]].tolist())):
@@ -105,14 +107,25 @@ class DecimalScreen(Screen):
             sound &= (numerals.exponent < 31) | (numerals.exponent > 33)
         if self.bounded:
             values, close, exact = numerals.reals()
-            low, high = self.low[chosen, None], self.high[chosen, None]
-            if exact.all():
-                sound &= (values >= low) & (values <= high)
-            else:
-                with np.errstate(all="ignore"):
-                    error = np.abs(values) * _CLOSE * ~exact
-                    sound &= close & (values - error >= low) & (values + error <= high)
+            sound &= close & self._within(values, exact, chosen)
         return sound
+
+    def _within(self, values: Doubles, exact: Flags, chosen: Positions) -> Flags:
+        low, high = self.low[chosen, None], self.high[chosen, None]
+        if exact.all():
+            return (values >= low) & (values <= high)
+        with np.errstate(all="ignore"):
+            error = np.abs(values) * _CLOSE * ~exact
+            return np.asarray((values - error >= low) & (values + error <= high))
+
+    def beyond_limits(self, window: Window, chosen: Positions, convert: Converter) -> Flags:
+        """The doubts that remain about cells whose form is known to be sound."""
+        sound = np.empty((len(chosen), window.rows), np.bool_)
+        for some, rows in self._tiles(window, len(chosen), 2 * texts.LETTERS_BYTES):
+            positions = self.positions[chosen[some]]
+            letters, _ = window.letters(positions, self.size, rows)
+            sound[some, rows] = self._within(*convert(letters, positions), chosen[some])
+        return ~sound
 
 
 class TimeScreen(Screen):

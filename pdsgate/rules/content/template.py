@@ -6,19 +6,23 @@ whole block, however many columns it has.
 """
 
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import DECIMAL_KINDS, STRING_KINDS, flaw_of
-from pdsgate.records.numerals import SAFE_DIGITS, SPACE, Flags, Numerals
+from pdsgate.records.delimited import Positions
+from pdsgate.records.numerals import SAFE_DIGITS, SPACE, Flags, Numerals, join_real
+from pdsgate.records.reals import Doubles
 from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.formats import number_misfits
 from pdsgate.rules.content.screens import Screen
 
 _TILE_BYTES = 64 << 10
-_ALIGNED = re.compile(rb"( *-?\d*)(\.\d*)?(?:([Ee])[+-](0?\d\d))?( *)")
+_ALIGNED = re.compile(rb"( *-?\d*)(\.\d{0,40})?(?:([Ee])[+-](0?\d\d))?( *)")
 
 # A byte is sound if it is in ``low .. low + room``. It may also be ``blank`` or ``sign``, but only if
 # it is ``first`` or follows a blank.
@@ -40,6 +44,7 @@ class Template:
         rules = np.tile(np.array(_ANYTHING, np.uint8), (stride, 1))
         taken = np.zeros(stride, np.bool_)
         self.uncovered = np.ones(stride, np.bool_)
+        self.weights = np.zeros((3, stride))  # see ``_weights``
         for member in (member for screen in screens for member in screen.members):
             size, start = member.column.field.size, member.positions[0]
             cell = _cell_rules(member.examiner, row[start : start + size])
@@ -47,6 +52,8 @@ class Template:
             apart = not taken[spanned].any() and np.diff(member.positions).min(initial=size) >= size
             if cell is not None and apart:
                 rules[spanned], self.uncovered[spanned] = cell, False
+                if member.examiner.bounds:
+                    self.weights[:, spanned] = _weights(cell)[:, None]
             elif not apart:
                 self.uncovered[spanned] = True
             taken[spanned] = True
@@ -73,6 +80,44 @@ class Template:
                 doubtful = missed if doubtful is None else doubtful | missed
         return doubtful
 
+    def reals(self, letters: Block, positions: Positions) -> tuple[Doubles, Flags]:
+        """As ``Numerals.reals``, for ``[width, positions, rows]`` cells that fit the template."""
+        mantissa, exponent, decimals = self.weights[:, positions + np.arange(len(letters))[:, None]]
+        digits = letters - np.uint8(_ZERO)
+        digits *= (digits < 10).view(np.uint8)
+        minus = letters == _MINUS
+        power: NDArray[Any] = -decimals[0, :, None].astype(np.int16)
+        if len(places := np.flatnonzero(exponent.any(axis=1))):
+            below = np.zeros(letters.shape[1:], np.bool_)
+            size = np.zeros(letters.shape[1:], np.uint8)
+            for place in places:
+                weight = exponent[place, :, None]
+                size += digits[place] * np.maximum(weight, 0).astype(np.uint8)
+                below |= (sign := minus[place] & (weight < 0))
+                minus[place] ^= sign
+            power = power + size * (1 - 2 * below.view(np.int8)).astype(np.int16)
+        used = np.flatnonzero(mantissa.any(axis=1))
+        span = slice(used[0], used[-1] + 1)
+        figures = np.einsum("wpr,wp->pr", digits[span], mantissa[span])
+        return join_real(figures, power, minus.any(axis=0))
+
+
+def _weights(rules: list[Rule]) -> Doubles:
+    """What each byte of a number counts in its mantissa, and in its exponent (whose sign counts -1).
+
+    The third row holds the number of decimals.
+    """
+    lows = bytes(rule[0] for rule in rules)
+    mantissa, _, exponent = lows.lower().partition(b"e")
+    weights = np.zeros((3, len(rules)))
+    figures = [place for place, low in enumerate(mantissa) if low == _ZERO]
+    weights[0, figures[::-1]] = [float(10**power) for power in range(len(figures))]
+    if exponent:
+        last = len(lows.rstrip())
+        weights[1, [len(mantissa) + 1, last - 2, last - 1]] = -1, 10, 1
+    weights[2] = mantissa.partition(b".")[2].count(b"0")
+    return weights
+
 
 def _sound(data: Block, low: Block, room: Block, blank: Block, sign: Block, first: Block) -> Flags:
     is_blank = data == blank
@@ -86,7 +131,7 @@ def _sound(data: Block, low: Block, room: Block, blank: Block, sign: Block, firs
 def _cell_rules(examiner: Examiner, cell: Block) -> list[Rule] | None:
     if examiner.kind in STRING_KINDS:
         return _string_rules(examiner, len(cell))
-    if examiner.kind not in DECIMAL_KINDS or examiner.bounds or flaw_of(cell.tobytes(), examiner.kind):
+    if examiner.kind not in DECIMAL_KINDS or flaw_of(cell.tobytes(), examiner.kind):
         return None
     if examiner.formats:
         numerals = Numerals(cell[:, None])

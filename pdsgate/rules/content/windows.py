@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsgate.records.blocks import Block
-from pdsgate.records.delimited import Fields, Positions
+from pdsgate.records.delimited import CR, LF, Fields, Positions, Run, windows
 from pdsgate.records.numerals import SPACE, Flags
+from pdsgate.records.streams import NumberFields
 
 _TYPICAL_FIELD_BYTES = 12
 _MAX_SCREENED_BYTES = 40  # longer delimited numbers are left to the examiner
@@ -79,10 +80,35 @@ class FixedWindow(Window):
 
 
 class DelimitedWindow(Window):
-    def __init__(self, fields: Fields, numbers: Positions | range, start: int) -> None:
-        super().__init__(numbers)
-        self.fields = fields
-        self.start = start  # of the fields' data in their file
+    """The given records of a run, or all of them, which have ``count`` fields."""
+
+    def __init__(self, run: Run, count: int, records: Positions | None, first_row: int) -> None:
+        super().__init__(range(first_row, first_row + len(run)) if records is None else first_row + records)
+        self.run = run
+        self.count = count
+        self.records = records
+
+    @cached_property
+    def fields(self) -> Fields:
+        return self.run.fields(self.count, self.records)
+
+    @cached_property
+    def number_fields(self) -> NumberFields:
+        return NumberFields(self.run.data, self.run.separates)
+
+    @cached_property
+    def separators(self) -> Positions:
+        """``[rows, fields]``, if the window holds the whole run."""
+        return self.run.separators.reshape(self.rows, self.count)
+
+    @cached_property
+    def widest(self) -> Positions:
+        """For each field, a length that none of its cells exceeds."""
+        if self.records is not None:
+            return np.full(self.count, len(self.run.data))
+        steps = np.diff(self.run.separators, prepend=-1).reshape(self.rows, self.count)
+        steps[:, -1] -= self.run.has_cr
+        return np.asarray(steps.max(axis=0) - 1)
 
     def width(self, size: int) -> int:
         return _TYPICAL_FIELD_BYTES
@@ -95,7 +121,7 @@ class DelimitedWindow(Window):
         lengths = self.fields.stops[rows].T[positions] - starts
         longest = int(lengths.max())
         width = min(max(longest, 1), _MAX_SCREENED_BYTES)
-        letters = self.fields.windows(starts, width).transpose(2, 0, 1).copy()
+        letters = windows(self.run.data, starts, width).transpose(2, 0, 1).copy()
         if (shortest := int(lengths.min())) < width:
             ragged = letters[shortest:]
             ragged -= np.uint8(SPACE)
@@ -109,17 +135,20 @@ class DelimitedWindow(Window):
         return self.fields.padded(self.fields.starts[rows, positions], self.fields.stops[rows, positions])
 
     def offset(self, position: int, row: int) -> int:
-        return self.start + int(self.fields.starts[row, position])
+        return self.run.offset + int(self.fields.starts[row, position])
 
     @cached_property
     def _unprintable_fields(self) -> Flags | None:
-        """``[fields, rows]``. Line ends and tabs between the fields do not count."""
-        data, starts, _ = self.fields
-        odd = np.flatnonzero(_unprintable(data) & (data != ord("\n")))
-        odd = odd[(data[odd] != ord("\r")) | (data[odd + 1] != ord("\n"))]
+        """``[fields, rows]``. Line breaks are a matter of quoting, and do not count."""
+        run = self.run
+        unprintable = _unprintable(run.data)
+        tabs = self.rows * (self.count - 1) if run.delimiter == b"\t" and self.records is None else 0
+        if np.count_nonzero(unprintable) == len(run) + np.count_nonzero(run.has_cr) + tabs:
+            return None
+        odd = np.flatnonzero(unprintable & (run.data != LF) & (run.data != CR))
         if not len(field := self.fields.holding(odd)):
             return None
-        flags = np.zeros(starts.shape, np.bool_)
+        flags = np.zeros((self.rows, self.count), np.bool_)
         flags.ravel()[field] = True
         return flags.T
 

@@ -1,0 +1,41 @@
+"""``read_table``"""
+
+import os
+import warnings
+from typing import TYPE_CHECKING
+
+from pdsgate.tables.sources import open_product
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class TableWarning(UserWarning):
+    """A table was read, but its description and its bytes disagree."""
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    scaled: bool = False,
+    masked: bool = False,
+    spec: str | os.PathLike[str] | None = None,
+) -> "pd.DataFrame":
+    """Read a table of a PDS3, PDS4, FITS or legacy product.
+
+    ``path`` is a label or a data file, and ``name`` picks a table other than the first. Values are
+    as stored: ``scaled`` applies bit masks, scaling factors and offsets, and ``masked`` makes
+    special constants missing. ``spec`` names the format of a file that has no label.
+
+    Raises ``PdsgateError`` if the values cannot be found, and warns with ``TableWarning`` where the
+    table could be read only by departing from its description.
+    """
+    from pdsgate.tables.frames import build_frame
+
+    opened = open_product(path, spec)
+    source = opened.table(name)
+    frame, remarks = build_frame(source, scaled=scaled, masked=masked)
+    for remark in (*opened.remarks(source), *remarks):
+        warnings.warn(remark, TableWarning, stacklevel=2)
+    return frame

@@ -1,0 +1,197 @@
+"""Open a product, and offer its tables in one form whatever its family."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsgate.labels.loading import load_product
+from pdsgate.model.errors import UsageError
+from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.layout import BitField, Column, Layout, Quantity
+from pdsgate.model.objects import DataObject, Table
+from pdsgate.model.options import Options, Reading
+from pdsgate.model.product import DataFile, Family, Product
+from pdsgate.model.spec import FramedRecords
+from pdsgate.model.types import Kind
+from pdsgate.records.blocks import Block, DataError
+from pdsgate.records.numbers import Values, decode
+from pdsgate.records.rows import Batch, DelimitedBatch, table_batches
+from pdsgate.records.text import trimmed
+from pdsgate.rules.check import check_structure
+
+
+class Series(NamedTuple):
+    """A column, or one of its bit fields."""
+
+    column: Column
+    bit_field: BitField | None = None
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.bit_field or self.column.field
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        items = self.bit_field.items if self.bit_field else None
+        return self.column.shape if items is None else (*self.column.shape, items)
+
+
+class Piece(NamedTuple):
+    """Some rows of one series."""
+
+    values: Values
+    cells: Block | None = None
+
+
+class Source(ABC):
+    def __init__(self, file: DataFile, item: DataObject, name: str, layout: Layout, family: Family) -> None:
+        self.file = file
+        self.item = item
+        self.name = name
+        self.family = family
+        self.series = [
+            series
+            for column in layout.columns
+            for series in (Series(column), *(Series(column, bits) for bits in column.field.bit_fields))
+            if series.quantity.type.kind is not Kind.SPARE
+        ]
+
+    @abstractmethod
+    def batches(self) -> Iterator[list[Piece]]:
+        """For each run of rows, a piece of every series."""
+
+    @abstractmethod
+    def has_rows(self) -> bool: ...
+
+
+class TableSource(Source):
+    def __init__(self, file: DataFile, table: Table, family: Family) -> None:
+        super().__init__(file, table, table.name, table.layout, family)
+        self.table = table
+
+    def batches(self) -> Iterator[list[Piece]]:
+        for batch in table_batches(self.file, self.table):
+            yield [self._piece(batch, series) for series in self.series]
+
+    def _piece(self, batch: Batch, series: Series) -> Piece:
+        column, kind = series.column, series.quantity.type.kind
+        if series.bit_field:
+            return Piece(batch.bits(column, series.bit_field))
+        if isinstance(batch, DelimitedBatch) and kind in (Kind.STRING, Kind.UTF8_STRING):
+            return Piece(batch.strings(column))
+        cells = batch.raw(column)
+        if self.family is Family.FITS and kind is Kind.STRING:  # a NUL ends the text
+            return Piece(trimmed(cells * (cells != 0).cumprod(axis=-1, dtype=cells.dtype)))
+        return Piece(_unquoted(decode(cells, column.field.type)), cells)
+
+    def has_rows(self) -> bool:
+        return self.table.rows != 0
+
+
+def _unquoted(values: Values) -> Values:
+    """Some labels count the quotes around a string into its column."""
+    if values.dtype.kind == "S" and (opened := np.strings.startswith(values, b'"')).any():
+        quoted = opened & np.strings.endswith(values, b'"') & (np.strings.count(values, b'"') == 2)
+        values[quoted] = np.strings.strip(values[quoted], b'" ')
+    return values
+
+
+class LegacySource(Source):
+    def __init__(self, file: DataFile, item: FramedRecords, name: str, layout: Layout) -> None:
+        super().__init__(file, item, name, layout, Family.LEGACY)
+        self.records = item
+
+    def batches(self) -> Iterator[list[Piece]]:
+        from pdsgate.records.legacy import decoded_batches
+
+        for _, columns in decoded_batches(self.file, self.records, [self.name]):
+            found = (columns[series.column.field.name] for series in self.series)
+            yield [
+                Piece(np.strings.strip(values) if values.dtype.kind == "S" else values) for values in found
+            ]
+
+    def has_rows(self) -> bool:
+        return next(self.batches(), None) is not None
+
+
+class Opened:
+    """A product as its bytes show it."""
+
+    def __init__(self, product: Product, options: Options) -> None:
+        checked = check_structure(product, options)
+        self.product = checked.product
+        self.unsound = checked.unsound
+        self.errors = [finding for finding in checked.findings if finding.severity is Severity.ERROR]
+        self.tables = list(_sources(self.product))
+
+    def table(self, name: str | None) -> Source:
+        source = self._find(name)
+        if reason := self.obstacle(source):
+            raise DataError(f"{source.name} of {self.product.path.name} cannot be read: {reason}")
+        return source
+
+    def _find(self, name: str | None) -> Source:
+        label = self.product.path.name
+        if not self.tables:
+            cause = f": {self.errors[0].message}" if self.errors else ""
+            raise UsageError(f"{label} describes no table that can be read{cause}")
+        if name is None:
+            return next((source for source in self.tables if source.has_rows()), self.tables[0])
+        found = [source for source in self.tables if source.name == name]
+        found = found or [source for source in self.tables if _answers_to(source, name.casefold())]
+        if not found:
+            raise UsageError(
+                f"{label} has no table '{name}'; it has {', '.join(s.name for s in self.tables)}"
+            )
+        return found[0]
+
+    def obstacle(self, source: Source) -> str | None:
+        """Why the table's values cannot be found, if they cannot."""
+        absent = source.file.path is None
+        if not (absent or source.name in self.unsound or not source.series):
+            return None
+        errors = self._errors_of(source)
+        errors.sort(key=lambda error: absent and error.code != "file.missing")
+        return (
+            errors[0].message if errors else "it has no columns" if not source.series else "it was not found"
+        )
+
+    def remarks(self, source: Source) -> list[str]:
+        return [
+            f"{self.product.path.name}: {error.message} ({error.code})" for error in self._errors_of(source)
+        ]
+
+    def _errors_of(self, source: Source) -> list[Finding]:
+        own = [error for error in self.errors if error.object in (None, source.name)]
+        return own or (list(self.errors) if source.name in self.unsound else [])
+
+
+def open_product(path: str | os.PathLike[str], spec: str | os.PathLike[str] | None = None) -> Opened:
+    given = Path(path)
+    located = given.parent.resolve() / given.name
+    options = Options(spec=None if spec is None else os.fspath(spec), offline=True)
+    try:
+        return Opened(load_product(located, Reading(located.parent, options)), options)
+    except OSError as error:
+        raise DataError(f"{error.filename or given}: {error.strerror or error}") from error
+
+
+def _answers_to(source: Source, name: str) -> bool:
+    """By its name in any letter case, or by the NAME or identifier inside the object."""
+    said = source.item.said.get("name")
+    return name == source.name.casefold() or (said is not None and name == said.text.strip("\"'").casefold())
+
+
+def _sources(product: Product) -> Iterator[Source]:
+    for file, item in product.objects():
+        if isinstance(item, Table):
+            yield TableSource(file, item, product.family)
+        elif isinstance(item, FramedRecords):
+            from pdsgate.records.legacy import output_tables
+
+            for table in output_tables(item):
+                yield LegacySource(file, item, table.name, Layout(table.fields))
