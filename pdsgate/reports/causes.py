@@ -96,7 +96,7 @@ def _nameless(finding: Finding) -> str:
     return message
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=256)
 def gist(message: str) -> str:
     """The first clause, without its particulars."""
     clause = _PARTICULARS.sub("#", message[:_COMPARED_LENGTH]).partition("; ")[0]

@@ -86,4 +86,4 @@ def outcome(product: ProductResult) -> str:
 def checksums(product: ProductResult) -> Iterator[Checksum]:
     for role, key in (("source", "sources"), ("output", "written")):
         for file in product.extra.get(key, ()):
-            yield Checksum(role, file["path"], file["size"], file["md5"])
+            yield Checksum(role, file["path"], file["size"], file["md5"] or "not computed")

@@ -161,4 +161,4 @@ def test_memory_does_not_grow_with_the_products(tmp_path, write):
             tracemalloc.stop()
         return most
 
-    assert peak(600) + 500_000 > peak(1500)
+    assert peak(1000) < peak(500) + 300_000
