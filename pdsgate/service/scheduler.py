@@ -99,10 +99,10 @@ class Scheduler:
         while len(self._workers) < self._settings.workers and (job := self.store.next_queued()):
             # The worker ends itself when this pipe closes, so none outlives a killed server.
             worker = self._workers[job.id] = subprocess.Popen(
-                [sys.executable, "-m", "pdsgate.service.worker"],
+                [sys.executable, "-P", "-m", "pdsgate.service.worker"],
                 stdin=subprocess.PIPE,
                 bufsize=0,
-                env={name: value for name, value in os.environ.items() if name != "PDSGATE_TOKEN"},
+                env=_worker_environment(),
                 start_new_session=True,
             )
             assert worker.stdin is not None
@@ -136,3 +136,9 @@ class Scheduler:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(worker.pid, signal.SIGKILL)  # its pool too
         worker.communicate()
+
+
+def _worker_environment() -> dict[str, str]:
+    """The server's own modules, and not its token."""
+    inherited = {name: value for name, value in os.environ.items() if name != "PDSGATE_TOKEN"}
+    return inherited | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}

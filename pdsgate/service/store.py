@@ -66,7 +66,7 @@ class Job:
 class JobFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.upload = path / "upload"
+        self.upload = path / "delivery"
         self.bundle = path / "bundle"
         self.ledger = path / "ledger"
         self.patch = path / "repair.patch"

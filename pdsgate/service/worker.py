@@ -20,6 +20,7 @@ from pdsgate.service.roots import permitted
 from pdsgate.service.settings import Settings
 from pdsgate.service.store import Action, Job, State, Store
 from pdsgate.validator import validate
+from pdsgate.validator.repair_patch import repair_patch
 from pdsgate.validator.settings import RunOptions, available_cores
 
 _SECONDS_BETWEEN_UPDATES = 0.25
@@ -50,6 +51,7 @@ class JobRun:
         job = self._job
         # The roots, or a link below them, may have changed while the job waited.
         source = self._folder.path / job.path if job.uploaded else permitted(self._settings, job.path)
+        os.environ["PDSGATE_CEILING"] = str(self._ceiling(source))
         report = self._migrate(source) if job.action == Action.MIGRATE else self._validate(source)
         # The HTML report quotes the labels, so it is written while they are as they were checked.
         self._update(stage="Writing the reports")
@@ -59,6 +61,14 @@ class JobRun:
         if self._write_patch(source, report):
             extras.append("patch")
         return {"exit_status": report.exit_status, "summary": asdict(report.summary), "extras": extras}
+
+    def _ceiling(self, source: Path) -> Path:
+        """A label seeks its volume and its format files in the folders above it, but not above this one."""
+        return (
+            self._folder.upload
+            if self._job.uploaded
+            else min(filter(source.is_relative_to, self._settings.roots))
+        )
 
     def _validate(self, source: Path) -> Report:
         self._update(stage="Checking")
@@ -71,7 +81,14 @@ class JobRun:
         return migrate(source, self._folder.bundle, repair=self._job.repair, **self._options())
 
     def _write_patch(self, source: Path, report: Report) -> bool:
-        return False
+        """False if no fix is sure."""
+        findings = (finding for product in report.products for finding in product.findings)
+        if not any(finding.fix and finding.severity != "info" for finding in findings):
+            return False
+        self._update(stage="Looking for sure fixes")
+        with self._folder.patch.open("wb") as file:
+            file.writelines(repair_patch(source, **self._options()))
+            return file.tell() > 0
 
     def _options(self) -> RunOptions:
         settings = self._settings

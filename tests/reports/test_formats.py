@@ -50,8 +50,8 @@ def test_one_run_writes_every_format(delivery, tmp_path):
     actions = {"GITHUB_ACTIONS": "true", "GITHUB_WORKSPACE": str(tmp_path)}
     run = run_pdsgate("validate", delivery, *reports, cwd=tmp_path, env=actions)
     assert run.returncode == 1
-    assert "::error file=in/SHORT.LBL,line=20,title=table.row-bytes::ROW_BYTES is 12" in run.stdout
-    assert "::error file=in/VALUES.LBL,title=field.value::" in run.stdout
+    assert "::error file=in/SHORT.LBL,line=20,title=table.row-bytes::ROW_BYTES is 12" in run.stderr
+    assert "::error file=in/VALUES.LBL,title=field.value::" in run.stderr
 
     jsonschema.validate(json.loads((tmp_path / "r.json").read_text()), SCHEMA)
     assert "ROW_BYTES = 12</mark>" in (tmp_path / "r.html").read_text()

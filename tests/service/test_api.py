@@ -85,15 +85,20 @@ def test_the_list_is_paged_newest_first(server, faulty_job):
     assert first["total"] == 1 + len(rest["jobs"])
 
 
+_LITTER = {"._VOL": b"x", "VOL/._FLUX.LBL": b"x", "VOL/.DS_Store": b"x"}
+
+
 @pytest.mark.parametrize(
     "pack",
     [
-        lambda files: {"v.zip": zipped(files | {"__MACOSX/._VOL": b"x"})},
-        lambda files: {"v.tar.gz": tarred(files, "gz")},
+        lambda files: {"v.zip": zipped({"VOL/": b"", "__MACOSX/VOL/._FLUX.LBL": b"x"} | files | _LITTER)},
+        lambda files: {"v.zip": zipped({name.replace("/", "\\"): data for name, data in files.items()})},
+        lambda files: {"v.zip": zipped({name.removeprefix("VOL/"): data for name, data in files.items()})},
+        lambda files: {"v.tar.gz": tarred({f"./{n}": d for n, d in (files | _LITTER).items()}, "gz")},
         lambda files: {"unnamed": tarred(files)},
         lambda files: files,
     ],
-    ids=["zip", "tar.gz", "tar by its bytes", "loose"],
+    ids=["macOS zip", "Windows zip", "zip with no top folder", "macOS tar.gz", "tar by its bytes", "loose"],
 )
 def test_an_upload_is_checked_like_its_folder(server, root, pack):
     answer = server.upload(pack(files_of(root / "faulty", "VOL/")))

@@ -1,6 +1,5 @@
-import fcntl
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import psutil
 import pytest
@@ -10,21 +9,9 @@ from pdsgate.service import server as serving
 from pdsgate.service.guard import Signer
 from pdsgate.service.scheduler import MAX_CRASHES, Scheduler
 from pdsgate.service.settings import Settings
-from pdsgate.service.store import State, Store
+from pdsgate.service.store import State
 from tests.support.deliveries import write_table
-from tests.support.service import Server, files_of, until, zipped
-
-
-@contextmanager
-def stalled_job(data, path):
-    """A queued job whose worker will wait, for as long as this holds the job's lock."""
-    store = Store(data)
-    store.prepare()
-    job_id = store.reserve()
-    store.add(job_id, "validate", path.name, str(path), uploaded=False, repair=False)
-    with store.folder(job_id).lock.open("ab") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield job_id
+from tests.support.service import Server, files_of, stalled_job, until, zipped
 
 
 def workers_of(server):

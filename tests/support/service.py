@@ -1,5 +1,6 @@
 """A real ``pdsgate serve`` on loopback, and archives to send to it."""
 
+import fcntl
 import io
 import os
 import subprocess
@@ -7,8 +8,11 @@ import sys
 import tarfile
 import time
 import zipfile
+from contextlib import contextmanager
 
 import httpx
+
+from pdsgate.service.store import State, Store
 
 
 class Server:
@@ -51,6 +55,20 @@ class Server:
 
     def job_folders(self):
         return {path.name for path in (self.data / "jobs").iterdir()}
+
+
+@contextmanager
+def stalled_job(data, path, **progress):
+    """A queued job whose worker will wait, for as long as this holds the job's lock."""
+    store = Store(data)
+    store.prepare()
+    job_id = store.reserve()
+    store.add(job_id, "validate", path.name, str(path), uploaded=False, repair=False)
+    if progress:
+        store.change(job_id, State.QUEUED, **progress)
+    with store.folder(job_id).lock.open("ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield job_id
 
 
 def until(condition, seconds=200):
