@@ -38,7 +38,7 @@ def migrate(
 
     Exit status: 0 all migrated, 1 errors or a product not migrated, 2 could not run.
     """
-    vet_report_files(reports or ())
+    vet_report_files(reports or (), [source, out])
     with showing_progress() as progress:
         report = migration.migrate(
             source,

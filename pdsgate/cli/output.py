@@ -14,18 +14,29 @@ from pdsgate.cli.options import Format
 from pdsgate.model.errors import UsageError
 from pdsgate.reports.formats import writer_for
 from pdsgate.reports.report import Report
+from pdsgate.reports.signatures import is_saved_report
 from pdsgate.validator.settings import Progress
 
 _LINE_SECONDS = 10
 
 
-def vet_report_files(paths: Sequence[Path]) -> None:
+def vet_report_files(paths: Sequence[Path], sources: Sequence[Path]) -> None:
     """Refuse before the work, not after it."""
     for path in paths:
         writer_for(path)
         nearest = next(folder for folder in path.absolute().parents if folder.exists())
         if path.is_dir() or not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise UsageError(f"cannot write the report {path}")
+        if _is_archive_file(path, sources):
+            raise UsageError(f"the report would overwrite {path}, which is not a report; name another file")
+
+
+def _is_archive_file(path: Path, sources: Sequence[Path]) -> bool:
+    """Labels end in .xml and tables in .csv, as reports do: a slip of the hand must not cost one."""
+    if not path.is_file() or not path.stat().st_size or is_saved_report(path):
+        return False
+    folders = (source if source.is_dir() else source.parent for source in sources)
+    return any(path.resolve().is_relative_to(folder.resolve()) for folder in folders)
 
 
 @contextmanager

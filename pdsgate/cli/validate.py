@@ -34,7 +34,7 @@ def validate(
 
     Exit status: 0 passed, 1 failed, 2 could not run, 3 a check could not run.
     """
-    vet_report_files(reports or ())
+    vet_report_files(reports or (), targets)
     with showing_progress() as progress:
         report = validator.validate(
             *targets,

@@ -10,12 +10,13 @@ from pdsgate.labels.loading import descriptions_of
 from pdsgate.model.errors import UsageError
 from pdsgate.model.findings import Finding
 from pdsgate.model.names import LABEL_SUFFIXES, PDS4_LABELS, plain_name
-from pdsgate.model.options import Options, Reading
+from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
 from pdsgate.model.results import ProductResult
+from pdsgate.reports.signatures import is_saved_report
 from pdsgate.rules import run as codes
 from pdsgate.rules.registry import Problem
-from pdsgate.validator.settings import PathLike
+from pdsgate.validator.settings import PathLike, Settings
 from pdsgate.validator.surveys import Survey, open_bundle, open_volume
 from pdsgate.validator.tasks import Task
 from pdsgate.validator.walking import Folder, joined, walk
@@ -35,8 +36,9 @@ class Scope(NamedTuple):
 
 
 class Discovery:
-    def __init__(self, targets: Sequence[PathLike], options: Options, *, bundles: bool = True) -> None:
-        self._options = options
+    def __init__(self, targets: Sequence[PathLike], settings: Settings, *, bundles: bool = True) -> None:
+        self._options = settings.options
+        self._own_files = settings.own_files
         self._bundles = bundles
         paths = _existing(targets)
         self.root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
@@ -105,6 +107,8 @@ class Discovery:
         shares: defaultdict[int, list[Path]] = defaultdict(list)
         loose = []
         for path in self.undescribed():
+            if path in self._own_files or is_saved_report(path):
+                continue
             surveys = self.surveys_of(str(path))
             if surveys:
                 shares[id(surveys[0])].append(path)

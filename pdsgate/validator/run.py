@@ -35,7 +35,7 @@ class Run:
     def __init__(self, targets: Sequence[PathLike], settings: Settings, action: Action) -> None:
         self._started = time.monotonic()
         self._settings = settings
-        self.discovery = Discovery(targets, settings.options, bundles=action == "validate")
+        self.discovery = Discovery(targets, settings, bundles=action == "validate")
         self.report = Report(self.discovery.root, action, settings.fail_on)
         self._prefix = str(self.discovery.root).rstrip(os.sep) + os.sep
         self._gate = Gate(settings.config, settings.baseline)

@@ -12,6 +12,7 @@ from pdsgate.model.options import Options, Override
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]  # files looked at, and how many there are
+_NO = ("", "0", "false", "no")
 
 
 class RunOptions(TypedDict, total=False):
@@ -40,6 +41,7 @@ class Settings(NamedTuple):
     baseline: Path | None
     scheduler: str | None
     progress: Progress | None
+    own_files: frozenset[Path]  # those that steer the run, which are no part of a delivery
 
 
 def settings_from(given: RunOptions) -> Settings:
@@ -62,6 +64,11 @@ def settings_from(given: RunOptions) -> Settings:
         absolute(given.get("baseline")),
         given.get("scheduler"),
         given.get("progress"),
+        frozenset(
+            Path(path).resolve()
+            for path in (given.get("ledger"), given.get("baseline"), given.get("config"), given.get("spec"))
+            if path
+        ),
     )
 
 
@@ -81,7 +88,7 @@ def _options(given: RunOptions, config: Config) -> Options:
     return Options(
         spec=_spec(given.get("spec")),
         schemas=schemas or absolute(os.environ.get("PDSGATE_SCHEMAS")),
-        offline=given.get("offline", False) or os.environ.get("PDSGATE_OFFLINE", "") not in ("", "0"),
+        offline=given.get("offline", False) or os.environ.get("PDSGATE_OFFLINE", "").lower() not in _NO,
         schema_hosts=tuple(given.get("schema_hosts", ())),
         catalogs=tuple(Path(catalog).absolute() for catalog in given.get("catalogs", ())),
         overrides=tuple(

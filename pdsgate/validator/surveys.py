@@ -5,12 +5,10 @@ from pathlib import Path
 from typing import Protocol
 
 from pdsgate.model.findings import Finding
-from pdsgate.model.names import plain_name
 from pdsgate.model.options import Options
 from pdsgate.model.results import ProductResult
+from pdsgate.validator import volume
 from pdsgate.validator.walking import Folder
-
-_VOLUME_SIGNS = frozenset({"voldesc.cat", "voldesc.sfd", "aareadme.txt", "index", "checksums.txt"})
 
 
 class Survey(Protocol):
@@ -26,12 +24,7 @@ class Survey(Protocol):
 
 
 def open_volume(folder: Folder, options: Options) -> Survey | None:
-    names = [*folder.files, *folder.folders]
-    if not any(plain_name(name) in _VOLUME_SIGNS for name in names):
-        return None
-    from pdsgate.validator.volume import open_survey
-
-    return open_survey(Path(folder.path), names, options)
+    return volume.open_survey(Path(folder.path), [*folder.files, *folder.folders], options)
 
 
 def open_bundle(folder: Folder, options: Options) -> Survey | None:

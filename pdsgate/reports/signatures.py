@@ -1,0 +1,22 @@
+"""Tell a saved report from archive data that has the same extension."""
+
+from pathlib import Path
+
+_HEAD_BYTES = 2048
+_SIGNATURES = {
+    ".json": b'"report_version"',
+    ".html": b"pdsgate</title>",
+    ".csv": b"path,standard,status,",
+    ".xml": b'<testsuites name="pdsgate',
+}
+
+
+def is_saved_report(path: Path) -> bool:
+    signature = _SIGNATURES.get(path.suffix.lower())
+    if signature is None:
+        return False
+    try:
+        with path.open("rb") as stream:
+            return signature in stream.read(_HEAD_BYTES)
+    except OSError:
+        return False
