@@ -9,6 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from pdsgate.config.schema import Config
+from pdsgate.labels.schemas.context import CONTEXT_LIST
+from pdsgate.labels.schemas.stock import core_addresses
+from pdsgate.labels.schemas.store import Store
+from pdsgate.labels.schemas.store import place_of as place_of_url
 from pdsgate.migrate.bundle.catalog import Catalog
 from pdsgate.migrate.bundle.context import Choice, ContextSource, product_context
 from pdsgate.migrate.bundle.description import Description, processing_level
@@ -23,7 +27,9 @@ from pdsgate.migrate.product import (
     product_class_of,
     unlabelled,
 )
+from pdsgate.migrate.xml.elements import MODEL_VERSION
 from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.options import Options
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import Family
 from pdsgate.model.results import ProductResult, Status
@@ -34,6 +40,7 @@ from pdsgate.rules.registry import Problem
 from pdsgate.validator.tasks import RunError, Task, Validation, result_of
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+_REFERENCES = (*map(place_of_url, core_addresses(MODEL_VERSION)), CONTEXT_LIST)
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,7 @@ class Migration(Validation):
             result,
             findings=(*result.findings, *self._remarks(task, choices, request)),
             extra=_reported(migrated, folder, f"{request.lid}::{request.version}"),
+            absent=(*result.absent, *_absent_references(self.options)),
             facts={**result.facts, "staged": staged},
         )
 
@@ -156,6 +164,12 @@ class Migration(Validation):
         if request.processing_level and not self.config.data.processing_level:
             message = f"the processing level {request.processing_level} is taken from DATA_SET_ID"
             yield INFERRED.finding(Problem(message, at))
+
+
+def _absent_references(options: Options) -> list[str]:
+    """Where `pdsgate schemas fetch` would put what is lacking: its arrival outdates a stored result."""
+    store = Store.of(options)
+    return [str(store.cache / place) for place in _REFERENCES if not store.held(place)]
 
 
 def _reported(migrated: Migrated, folder: str, lidvid: str) -> dict[str, Any]:

@@ -15,8 +15,6 @@ from tests.support.deadly import Deadly
 from tests.support.epps_volume import write_volume
 from tests.support.runs import codes, edit, snapshot
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
@@ -34,7 +32,9 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def volume(tmp_path_factory):
-    made = write_volume(tmp_path_factory.mktemp("volume"), products=60, kinds=("EPS_PULSE_HEIGHT", "FIPS_SCAN"))
+    made = write_volume(
+        tmp_path_factory.mktemp("volume"), products=60, kinds=("EPS_PULSE_HEIGHT", "FIPS_SCAN")
+    )
     edit(made.products[5].label, "PDS3", "PDS3\r\nNOTE = (")
     return made
 

@@ -44,7 +44,9 @@ def test_a_second_run_reuses_everything(volume, ledger):
 def test_a_changed_format_file_is_noticed(volume, ledger):
     total = validate(volume.root, ledger=ledger).summary.products
     edit(
-        volume.root / "LABEL" / volume.products[0].kind.format_file, "MSB_UNSIGNED_INTEGER", "MSB_UNSURE_INTEGER"
+        volume.root / "LABEL" / volume.products[0].kind.format_file,
+        "MSB_UNSIGNED_INTEGER",
+        "MSB_UNSURE_INTEGER",
     )
     report = again(volume.root, ledger)
     assert (report.reused, codes(report).count("column.type")) == (total - 3, 3)
