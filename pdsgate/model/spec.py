@@ -37,7 +37,7 @@ class Bits(NamedTuple):
     """Part of a stored field. Bit 0 is the most significant once the byte order is undone."""
 
     start: int
-    count: int  # of one item
+    width: int  # of one item
     type: DataType
     items: int | None = None
 

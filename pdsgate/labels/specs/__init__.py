@@ -12,6 +12,8 @@ from pdsgate.model.spec import FramedRecords
 
 __all__ = ["load_with_spec", "recognise"]
 
+_CHANCE_SHARE = 0.5  # any bytes may fit this much of a form's clues
+
 
 def recognise(path: Path, head: bytes, reading: Reading) -> Product | None:
     """The product, if the file's content is that of a shipped spec. ``head`` is how the file begins."""
@@ -42,7 +44,7 @@ def _head(path: Path, signatures: tuple[Signature, ...], head: bytes) -> bytes:
 def _product(path: Path, loaded: Loaded, head: bytes) -> Product:
     spec, origin = loaded.spec, Origin(path)
     shares = [signature.share(head) for signature in loaded.signatures]
-    form = spec.forms[shares.index(max(shares))]
+    form = spec.forms[shares.index(max(shares)) if max(shares) >= _CHANCE_SHARE else 0]
     item = FramedRecords(origin=origin, name=spec.name, kind=form.name, offset=0, spec=spec, form=form)
     return Product(
         path=path,

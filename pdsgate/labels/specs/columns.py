@@ -77,7 +77,7 @@ def stored_columns(
         yield (
             part,
             _column(
-                part, stored._replace(bits=bits), types.output_of(bits.type.kind, bits.count), bits.items
+                part, stored._replace(bits=bits), types.output_of(bits.type.kind, bits.width), bits.items
             ),
         )
 

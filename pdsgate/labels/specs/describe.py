@@ -52,7 +52,7 @@ def _line(column: SpecColumn) -> tuple[str, ...]:
     elif bits := source.bits:
         top = 8 * source.size - 1 - bits.start
         span = (
-            f"{top}-{top + 1 - bits.count * (bits.items or 1)}" if bits.count * (bits.items or 1) > 1 else top
+            f"{top}-{top + 1 - bits.width * (bits.items or 1)}" if bits.width * (bits.items or 1) > 1 else top
         )
         place = (str(source.offset), str(source.size), f"{bits.type.name} bit {span}")
     else:

@@ -111,6 +111,6 @@ def _bytes_of(name: str, rows: Rows, row: int, item: int) -> str:
     cell = rows.cells[row, start : start + stored.size].tobytes()
     if stored.bits and stored.bits.type.kind is Kind.BCD and not stored.gather:
         number = int.from_bytes(cell, "little" if stored.type.little_endian else "big")
-        first, count = stored.bits.start + item * stored.bits.count, stored.bits.count
+        first, count = stored.bits.start + item * stored.bits.width, stored.bits.width
         return f"{number >> 8 * stored.size - first - count & (1 << count) - 1:0{-(-count // 4)}X}"
     return cell[:_SHOWN_BYTES].hex(" ").upper() + (" ..." if len(cell) > _SHOWN_BYTES else "")

@@ -35,18 +35,19 @@ class Finder:
             return False
         return (kind := identify(data, self.kinds)) is not None and len(data) in kind.sizes
 
-    def search(self, start: int, kinds: Iterable[RecordKind] | None = None) -> int:
-        """The offset of the first unmistakable record from ``start`` on, or the size of the file."""
+    def search(self, start: int, kinds: Iterable[RecordKind] | None = None, end: int | None = None) -> int:
+        """The offset of the first unmistakable record from ``start`` to ``end``, or else that end."""
+        end = self._window.size if end is None else end
         sought = [kind for kind in kinds or self.kinds if kind in self._anchors]
         stretch = _FIRST_STRETCH
-        while sought and start < self._window.size:
-            first = stop = start + stretch
+        while sought and start < end:
+            first = stop = min(start + stretch, end)
             for kind in sought:
                 first = self._first(kind, start, first)
             if first < stop:
                 return first
             start, stretch = stop, min(2 * stretch, _LONGEST_STRETCH)
-        return self._window.size
+        return end
 
     def _first(self, kind: RecordKind, start: int, stop: int) -> int:
         anchor = self._anchors[kind]
@@ -75,13 +76,17 @@ class Finder:
 
 
 def identify(data: bytes, kinds: tuple[RecordKind, ...]) -> RecordKind | None:
-    """The kind with the most evidence, among those with enough."""
+    return weigh(data, kinds)[0]
+
+
+def weigh(data: bytes, kinds: tuple[RecordKind, ...]) -> tuple[RecordKind | None, int]:
+    """The kind with the most evidence, among those with enough, and that evidence."""
     best, most = None, -1
     for kind in kinds:
         weight = evidence(kind.clues, data)
         if weight >= kind.need and weight > most:
             best, most = kind, weight
-    return best
+    return best, most
 
 
 def _anchor(kind: RecordKind) -> Clue | None:

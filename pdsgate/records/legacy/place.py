@@ -15,6 +15,7 @@ class Place:
         self.step = _START
         self.round = -1
         self.sure = True
+        self._after_hole = False
 
     @property
     def due(self) -> tuple[RecordKind, ...]:
@@ -55,10 +56,16 @@ class Place:
         wraps = self.step - step > 1 if there.indexes else step <= self.step
         return self.round + (wraps and there.group >= 0)
 
+    def lose(self) -> None:
+        """Bytes were skipped, with no telling how many records they held."""
+        self.sure, self._after_hole = False, True
+
     def move(self, step: int, *, in_order: bool) -> None:
         if not in_order:
             self.sure = False
         elif not self.sure:
             here, there = self._order.steps[self.step].indexes, self._order.steps[step].indexes
-            self.sure = not there or (not any(there.values()) and (not here or any(here.values())))
+            begins_run = not any(there.values()) and (not here or any(here.values()))
+            self.sure = not there or (begins_run and not self._after_hole)
+        self._after_hole = False
         self.round, self.step = self.round_at(step), step

@@ -147,7 +147,7 @@ class Rows(Whole):
         if name == self.table.index:
             own = self.index
         elif name == ALL_ZERO:
-            own = ~self.cells.any(axis=1)
+            own = np.asarray(~self.cells.any(axis=1))
         elif name.startswith(OFFSET_OF):
             own = self.offsets(name[1:], np.arange(len(self)))
         else:
@@ -175,6 +175,6 @@ class Rows(Whole):
         if column and isinstance(stored := column.source, Stored):
             within = stored.offset + items * stored.stride
             if stored.bits and not stored.gather:
-                byte = (stored.bits.start + items * stored.bits.count) // 8
+                byte = (stored.bits.start + items * stored.bits.width) // 8
                 within = stored.offset + (stored.size - 1 - byte if stored.type.little_endian else byte)
         return self.records.file_offsets(self.record[rows], self.start[rows] + within)

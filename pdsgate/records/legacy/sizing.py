@@ -66,6 +66,11 @@ class Sizer:
         self._latest[kind.name] = record
         self._known.clear()
 
+    def forget(self, kind: RecordKind) -> None:
+        """The last record of this kind has turned out to be damaged."""
+        self._latest.pop(kind.name, None)
+        self._known.clear()
+
     def sizes(self, kind: RecordKind, offset: int, step: int, round_: int) -> tuple[int, ...]:
         """The possible sizes that the expressions give, each once."""
         plan = self._plans[kind]

@@ -44,11 +44,11 @@ def _cells(rows: Block, stored: Stored) -> Block:
 
 
 def _bits(cells: Block, bits: Bits) -> Values:
-    starts = range(bits.start, bits.start + (bits.items or 1) * bits.count, bits.count)
+    starts = range(bits.start, bits.start + (bits.items or 1) * bits.width, bits.width)
     if bits.type.kind is not Kind.BCD:
         signed = bits.type.kind is Kind.SIGNED
-        return Values(np.hstack([extract_bits(cells, start, bits.count, signed=signed) for start in starts]))
-    numbers = [_decimal(cells, start, bits.count) for start in starts]
+        return Values(np.hstack([extract_bits(cells, start, bits.width, signed=signed) for start in starts]))
+    numbers = [_decimal(cells, start, bits.width) for start in starts]
     return Values(
         np.hstack([number.data for number in numbers]), np.hstack([number.known for number in numbers])
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pdsgate.model.findings import Severity
 from pdsgate.model.spec import FramedRecords, Framing, RecordKind
-from pdsgate.records.legacy.finder import Finder, identify
+from pdsgate.records.legacy.finder import Finder, identify, weigh
 from pdsgate.records.legacy.framing import Frame, FramingError, cut_short, read_frame
 from pdsgate.records.legacy.place import Place
 from pdsgate.records.legacy.records import Damage, Fault, Record
@@ -86,7 +86,11 @@ class Walk:
         return kind, frame
 
     def _read_bare(self, offset: int) -> tuple[RecordKind, Frame]:
-        if (kind := self._identify(self._finder.head(offset))) is None:
+        head = self._finder.head(offset)
+        kind, weight = weigh(head, self._place.due)
+        if kind is None:
+            kind, weight = weigh(head, self._finder.kinds)
+        if kind is None:
             likely = (self._place.due or self._finder.kinds)[0]
             size = self._size(likely, offset)
             raise _UnreadableError(None, None, offset + size if size else None)
@@ -95,6 +99,10 @@ class Walk:
         data = self._window.read(offset, size)
         if len(data) < size:
             raise _UnreadableError(kind, str(cut_short(size, len(data))))
+        # A loss that leaves some clues in step would otherwise shift every later record.
+        doubtful = weight < kind.sure and self._form.framing is Framing.NONE
+        if doubtful and (short := offset + size - self._finder.search(offset + 1, end=offset + size)):
+            raise _UnreadableError(kind, f"is {short} bytes short")
         return kind, Frame(data, ((0, offset),), offset + size)
 
     def _size(self, kind: RecordKind, offset: int) -> int | None:
@@ -156,9 +164,10 @@ class Walk:
         if held and resume < offset:
             self._held = None
             self._excused_until = self._number + 1
-            name = self._form.order.steps[held.step].kind.name
+            kind = self._form.order.steps[held.step].kind
+            self._sizer.forget(kind)
             message = (
-                f"the {name} record is {offset - resume} bytes short: the next begins at offset {resume}"
+                f"the {kind.name} record is {offset - resume} bytes short: the next begins at offset {resume}"
             )
             return Fault(_FRAMING, Severity.ERROR, message, held.offset), resume
         fault = self._unreadable(offset, resume, trouble, in_stride=in_stride)
@@ -193,7 +202,7 @@ class Walk:
         if step is not None and in_order:
             place.move(step, in_order=True)
         if not (in_order and in_stride):
-            place.sure = False
+            place.lose()
             self._excused_until = self._number + 1
 
     def _finish(self, offset: int) -> Iterator[Damage]:

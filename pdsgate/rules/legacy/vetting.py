@@ -90,7 +90,7 @@ def _bit_fields(span: Span) -> Iterator[BitField]:
                 name=column.name,
                 type=bits.type,
                 start=bits.start,
-                bits=bits.count,
+                bits=bits.width,
                 items=bits.items,
-                item_stride=bits.count,
+                item_stride=bits.width,
             )

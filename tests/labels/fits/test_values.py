@@ -4,9 +4,9 @@ import numpy as np
 import pds4_tools
 import pytest
 from astropy.io import fits as astropy_fits
-from pdsgate.tables import read_table
 
 from pdsgate.migrate import migrate
+from pdsgate.tables import read_table
 from tests.support.fits import counts_table, primary
 from tests.support.iso import PHOTOMETER, encode
 from tests.support.iso_document import read_document
