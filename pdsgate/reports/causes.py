@@ -8,14 +8,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pdsgate.model.findings import Finding
-from pdsgate.reports.wording import kind
+from pdsgate.reports.wording import counted, kind
 
 KINDS = ("error", "unchecked", "warning", "info", "waived")  # the most pressing first
 MAX_CAUSES_PER_CODE = 100  # further ones are gathered into one
 EXAMPLES_KEPT = 25
+WORDINGS_KEPT = 25
 
-# What differs between like products: quoted values, file names and numbers.
-_PARTICULARS = re.compile(r"""(?<!\w)(?:"[^"]*+"|'[^']*+')|[\w-]++(?:\.\w++)++|\w*?\d[\w,:+-]*+""")
+# What differs between like products.
+_PARTICULARS = re.compile(
+    r"""(?<!\w)(?:"[^"]*+"|'[^']*+')  # a quoted value
+    | (?<=:\ )[A-Z][A-Z0-9_:]*+(?:,\ .*|$)  # a closing list of keywords
+    | \b[A-Z][A-Z0-9_]*+(?:\ [A-Z][A-Z0-9_]*+\b)++  # a name of several words
+    | \burn:\S++ | [\w-]++(?:\.\w++)++  # an identifier, a file name
+    | \w*?\d[\w,:+-]*+  # a number""",
+    re.VERBOSE,
+)
 _NUMBER_AGREEMENT = re.compile(r"(?<=[a-z])s\b|\b(?:is|are|has|have)\b")
 _COMPARED_LENGTH = 400
 
@@ -23,6 +31,17 @@ _COMPARED_LENGTH = 400
 class Occurrence(NamedTuple):
     product: str | None  # None: the volume or bundle as a whole
     finding: Finding
+
+
+@dataclass(slots=True)
+class Reach:
+    """The products of which one thing is said."""
+
+    latest: str | None
+    products: int = 1
+
+    def in_words(self) -> str:
+        return counted(self.products, "product") if self.products > 1 else self.latest or "the whole delivery"
 
 
 @dataclass(slots=True)
@@ -35,13 +54,18 @@ class Cause:
     findings: int = 0
     products: int = 0
     one_place: bool = True  # every finding points at the same line of the same file
-    one_message: bool = True
+    wordings: dict[str, Reach] = field(default_factory=dict)
+    more_wordings: int = 0  # findings whose wording found no room there
     assorted: bool = False  # only the code is common to them
     _latest: str | None = None
 
     @property
     def first(self) -> Finding:
         return self.examples[0].finding
+
+    @property
+    def one_message(self) -> bool:
+        return len(self.wordings) == 1
 
     @property
     def shared(self) -> bool:
@@ -56,7 +80,13 @@ class Cause:
         self.products += product != self._latest
         self._latest = product
         self.one_place &= first.file is not None and (finding.file, finding.line) == (first.file, first.line)
-        self.one_message &= finding.message == first.message
+        if reach := self.wordings.get(finding.message):
+            reach.products += product != reach.latest
+            reach.latest = product
+        elif len(self.wordings) < WORDINGS_KEPT:
+            self.wordings[finding.message] = Reach(product)
+        else:
+            self.more_wordings += 1
 
 
 class Causes:
@@ -89,6 +119,8 @@ def _urgency(cause: Cause) -> tuple[int, bool, int]:
 
 def _nameless(finding: Finding) -> str:
     message = finding.message
+    if (columns := finding.details.get("columns")) and message.startswith(f"{columns[0]}, "):
+        return f"#: {message.partition(': ')[2]}"
     for name in (finding.column, finding.object):
         before, found, after = message.partition(name) if name else (message, "", "")
         if found and not (before[-1:].isalnum() or after[:1].isalnum()):

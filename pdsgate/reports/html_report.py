@@ -21,8 +21,8 @@ from pdsgate.model.findings import Finding
 from pdsgate.model.results import ProductResult
 from pdsgate.reports import wording
 from pdsgate.reports.causes import KINDS, Cause
-from pdsgate.reports.excerpts import Excerpts, Line
-from pdsgate.reports.migration import checksums, is_discrepancy, outcome
+from pdsgate.reports.excerpts import Excerpt, Excerpts
+from pdsgate.reports.migration import checksums, discrepancies, is_discrepancy, outcome
 from pdsgate.reports.overview import Overview
 from pdsgate.reports.picture import Picture
 from pdsgate.reports.report import Report
@@ -40,7 +40,7 @@ _PRODUCTS_PER_BATCH = 250
 
 class Evidence(NamedTuple):
     key: str
-    lines: list[Line]
+    excerpts: list[Excerpt]
     picture: Picture | None
 
 
@@ -69,7 +69,7 @@ def write_html(report: Report, stream: TextIO) -> None:
             overview=overview,
             name=Path(report.root).name,
             problems=[cause for cause in causes if not is_discrepancy(cause.first)],
-            entries=[cause for cause in causes if is_discrepancy(cause.first)],
+            entries=discrepancies(causes),
             kinds={kind: sum(cause.findings for cause in causes if cause.kind == kind) for kind in KINDS},
             codes=sorted({cause.first.code for cause in causes}),
             batches=page.batches(),
@@ -90,9 +90,9 @@ class _Page:
         self._pictures_left = MAX_PICTURES
         self._pending: list[Evidence] = []
 
-    def evidence(self, finding: Finding, key: str = "", draw: bool = True) -> Evidence:
+    def evidence(self, product: str | None, finding: Finding, key: str = "", draw: bool = True) -> Evidence:
         drawing = finding.details.get("picture") if draw else None
-        return Evidence(key, self._excerpts.around(finding), Picture(drawing) if drawing else None)
+        return Evidence(key, self._excerpts.of(product, finding), Picture(drawing) if drawing else None)
 
     def batches(self) -> Iterator[Batch]:
         report = self._overview.report
@@ -126,19 +126,23 @@ class _Page:
         message = None if finding.message == cause.first.message else printable(finding.message)
         fix = None if finding.fix == cause.first.fix else printable(finding.fix or "")
         place = printable(wording.place(finding, product))
-        return [cause.number, place, message, fix, self._evidence_key(cause, finding)]
+        return [cause.number, place, message, fix, self._evidence_key(cause, product, finding)]
 
-    def _evidence_key(self, cause: Cause, finding: Finding) -> str | None:
+    def _evidence_key(self, cause: Cause, product: str | None, finding: Finding) -> str | None:
         self._shown[cause.number] += 1
         shown = self._shown[cause.number]
-        if shown == 1 or (cause.one_place and finding.details == cause.first.details):
+        if shown == 1 or (cause.one_place and finding.line and finding.details == cause.first.details):
             return f"evidence-{cause.number}"
+        if finding.line is None and finding.offset is None and finding.column is None and not finding.details:
+            return None
         if shown > _EXCERPTS_PER_CAUSE[cause.kind] or self._excerpts_left <= 0:
             return None
-        evidence = self.evidence(finding, f"evidence-{cause.number}-{shown}", draw=self._pictures_left > 0)
-        if not evidence.lines and evidence.picture is None:
-            return None
+        evidence = self.evidence(
+            product, finding, f"evidence-{cause.number}-{shown}", draw=self._pictures_left > 0
+        )
         self._excerpts_left -= 1
+        if not evidence.excerpts and evidence.picture is None:
+            return None
         self._pictures_left -= evidence.picture is not None
         self._pending.append(evidence)
         return evidence.key

@@ -1,18 +1,19 @@
 """What a reviewer of a migration signs for, beyond its findings."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pdsgate.model.findings import Finding
 from pdsgate.model.results import ProductResult
-from pdsgate.reports.causes import MAX_CAUSES_PER_CODE, gist
+from pdsgate.reports.causes import MAX_CAUSES_PER_CODE, Cause, gist
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import size_in_words
 
 _DISCREPANCY_CODES = ("migrate.", "repair.")
 _PATHS_KEPT = 500
+_LEADING_CODES = ("migrate.precision", "migrate.rewritten", "repair.applied")  # these touch values
 _OUTCOMES = {"unchanged": "with data unchanged", "rewritten": "rewritten", "refused": "not migrated"}
 
 
@@ -77,6 +78,15 @@ def is_discrepancy(finding: Finding) -> bool:
     """Something that a migration inferred, repaired, converted or dropped."""
     ours = finding.code.startswith(_DISCREPANCY_CODES)
     return ours and finding.severity != "error" and finding.waived is None
+
+
+def discrepancies(causes: Iterable[Cause]) -> list[Cause]:
+    """In the order in which a reviewer reads them."""
+
+    def rank(cause: Cause) -> tuple[bool, bool, str]:
+        return cause.first.code not in _LEADING_CODES, cause.kind == "info", cause.first.code
+
+    return sorted((cause for cause in causes if is_discrepancy(cause.first)), key=rank)
 
 
 def outcome(product: ProductResult) -> str:

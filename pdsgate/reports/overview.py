@@ -38,8 +38,9 @@ class Overview:
         size = f", {size_in_words(self.report.data_bytes)}" if self.report.data_bytes else ""
         incomplete = f", {summary.incomplete:,} not fully checked" if summary.incomplete else ""
         waived = f", {summary.waived:,} waived" if summary.waived else ""
+        whole = "; the delivery as a whole failed" if summary.errors and not summary.failed else ""
         return (
             f"{counted(summary.products, 'product')}{size}: {summary.passed:,} passed, "
-            f"{summary.failed:,} failed{incomplete} "
+            f"{summary.failed:,} failed{incomplete}{whole} "
             f"({counted(summary.errors, 'error')}, {counted(summary.warnings, 'warning')}{waived})"
         )

@@ -14,6 +14,7 @@ _LANE_HEIGHT = 14
 _LANES = 4  # for the names of sound columns; a faulty one always gets its name
 _LETTER_WIDTH = 6.7  # of a name
 _NAME_LENGTH = 40
+_NAME_ROOM = 90  # past a short row, for the last column's name
 _BYTES_PAST_ROW = 3
 _MAX_STRIPS = 3
 _CONTROLS = {0x0D: "CR", 0x0A: "LF"}
@@ -67,6 +68,7 @@ class Picture:
         self._per_strip = _WIDTH // self._cell
         reach = max([self.row_bytes + _BYTES_PAST_ROW, *(column.end for column in self.columns)])
         self._length = min(reach, len(data) + _BYTES_PAST_ROW)
+        self._width = min(_WIDTH, self._length * self._cell + _NAME_ROOM) + 2 * _MARGIN
 
     def strips(self) -> list[Strip]:
         """Those that hold a faulty column, then the row's two ends, then the others as room allows."""
@@ -82,7 +84,7 @@ class Picture:
         bottom = top + _ROW_HEIGHT * len(self.rows)
         step = 10 if self.is_text else 5
         return Strip(
-            width=_WIDTH + 2 * _MARGIN,
+            width=self._width,
             height=bottom + 34,
             top=top,
             bottom=bottom,
@@ -105,7 +107,7 @@ class Picture:
         for column in sorted(visible, key=lambda column: (not column.faulty, -column.start)):
             x = self._x(max(column.start, first), first)
             name = ("✗ " if column.faulty else "") + column.name
-            room = min(_NAME_LENGTH, int((_WIDTH + 2 * _MARGIN - x) / _LETTER_WIDTH) - 1)
+            room = min(_NAME_LENGTH, int((self._width - x) / _LETTER_WIDTH) - 1)
             name = name if len(name) <= room else name[: room - 1] + "…"
             right = x + (len(name) + 1) * _LETTER_WIDTH
             lane = 1 + max((lane for lane, left, stop in taken if left < right and x < stop), default=-1)

@@ -2,18 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple, TextIO
 
 from pdsgate.model.findings import Finding
 from pdsgate.reports.causes import Cause
-from pdsgate.reports.migration import Migration, checksums, is_discrepancy
+from pdsgate.reports.migration import Migration, checksums, discrepancies, is_discrepancy
 from pdsgate.reports.overview import Overview
 from pdsgate.reports.report import Report
-from pdsgate.reports.wording import WHOLE, describe, kind, printable, some_of
+from pdsgate.reports.wording import WHOLE, counted, describe, kind, printable, some_of
 
 _HEADINGS = {"error": "FAIL", "unchecked": "NOT CHECKED", "warning": "WARN", "info": "INFO"}
 _ELSEWHERE = "--verbose or --report FILE.html has them all."
-_PRODUCTS_WITH_CHECKSUMS = 3
 
 
 class _Room(NamedTuple):
@@ -27,6 +28,7 @@ class _Room(NamedTuple):
 
 _ROOM = {"error": _Room(8, 3, 40, 10), "unchecked": _Room(2, 1, 10, 3), "warning": _Room(1, 1, 15, 1)}
 _ENTRIES_PER_CODE = 12
+_WORDINGS_SHOWN = 8  # of one entry; past that, the first stands for all
 
 
 def write_text(report: Report, stream: TextIO, every: bool = False) -> None:
@@ -44,7 +46,6 @@ def _inert(line: str) -> str:
 def _lines(overview: Overview, every: bool) -> Iterator[str]:
     report = overview.report
     causes = list(overview.causes)
-    entries = [cause for cause in causes if is_discrepancy(cause.first)]
     others = [cause for cause in causes if not is_discrepancy(cause.first)]
     if every:
         yield from _block(None, report.findings)
@@ -53,7 +54,7 @@ def _lines(overview: Overview, every: bool) -> Iterator[str]:
     else:
         yield from _problems(others)
     if overview.migration:
-        yield from _migration(overview.migration, [] if every else entries)
+        yield from _migration(overview.migration, [] if every else discrepancies(causes))
     if not every:
         yield from _asides(others)
     if steps := overview.steps():
@@ -84,7 +85,13 @@ def _problems(causes: list[Cause]) -> Iterator[str]:
 
 def _is_rare(cause: Cause, room: _Room, crowded: bool) -> bool:
     few = cause.findings <= (room.singly if crowded else len(cause.examples))
-    return few and cause.products <= room.singly and not cause.shared
+    return few and cause.products <= room.singly and not (cause.shared or _is_refrain(cause))
+
+
+def _is_refrain(cause: Cause) -> bool:
+    """Said of several products in the same words, and with no line to tell apart."""
+    placeless = cause.first.line is None and cause.first.offset is None
+    return cause.one_message and placeless and cause.findings == cause.products > 2
 
 
 def _split(causes: list[Cause], all_shown: int, per_code: int) -> tuple[list[Cause], list[Cause]]:
@@ -112,6 +119,10 @@ def _finding(finding: Finding, product: str | None) -> Iterator[str]:
 
 
 def _common(cause: Cause, room: _Room) -> Iterator[str]:
+    if _is_refrain(cause):
+        yield f"{_HEADINGS[cause.kind]} {_who(cause, named=max(room.singly, 3))}"
+        yield from (*_finding(replace(cause.first, file=None), None), "")
+        return
     yield f"{_HEADINGS[cause.kind]} {_who(cause)}"
     examples = cause.examples[: 1 if cause.shared else room.examples]
     for product, finding in examples:
@@ -121,9 +132,9 @@ def _common(cause: Cause, room: _Room) -> Iterator[str]:
     yield ""
 
 
-def _who(cause: Cause) -> str:
+def _who(cause: Cause, named: int = 3) -> str:
     paths = list(dict.fromkeys(product for product, _ in cause.examples if product is not None))
-    return some_of(paths, cause.products, "product") if paths else WHOLE
+    return some_of(paths, cause.products, "product", named) if paths else WHOLE
 
 
 def _asides(causes: list[Cause]) -> Iterator[str]:
@@ -150,14 +161,15 @@ def _tally(causes: list[Cause]) -> str:
 def _migration(migration: Migration, entries: list[Cause]) -> Iterator[str]:
     yield f"{'DRY RUN' if migration.dry_run else 'MIGRATION'} {migration.bundle or ''}".rstrip()
     yield "  " + ", ".join(f"{figure} {meaning}" for figure, meaning in migration.figures())
-    if len(migration.report.products) <= _PRODUCTS_WITH_CHECKSUMS:
-        for product in migration.report.products:
-            for role, path, _, md5 in checksums(product):
-                yield f"  {role} MD5 {md5}  {path}"
+    if len(migration.report.products) == 1:
+        for role, path, _, md5 in checksums(migration.report.products[0]):
+            yield f"  {role} MD5 {md5}  {path}"
+    elif not migration.dry_run:
+        yield "  The report that is saved in the output folder has each file's checksum."
     shown, hidden = _split(entries, 0, _ENTRIES_PER_CODE)
-    for cause in sorted(shown, key=lambda cause: (cause.kind == "info", cause.first.code)):
-        yield f"  {cause.first.severity} {cause.first.code}  {_who(cause)}"
-        yield f"    {'' if cause.one_message else 'such as: '}{cause.first.message}"
+    for heading, alike in groupby(shown, lambda cause: f"{cause.first.severity} {cause.first.code}"):
+        yield f"  {heading}"
+        yield from (f"    {line}" for cause in alike for line in _entry(cause))
     if hidden:
         yield f"  Not shown: {_tally(hidden)}. {_ELSEWHERE}"
     for lot in migration.lots():
@@ -165,3 +177,13 @@ def _migration(migration: Migration, entries: list[Cause]) -> Iterator[str]:
         if lot.reason:
             yield f"    {lot.reason}"
     yield ""
+
+
+def _entry(cause: Cause) -> Iterator[str]:
+    # Each choice of context, and each remark on the bundle, is a decision of its own.
+    decisions = cause.first.code == "migrate.context" or not cause.products
+    if cause.one_message or (decisions and len(cause.wordings) <= _WORDINGS_SHOWN):
+        yield from (f"{message}  [{reach.in_words()}]" for message, reach in cause.wordings.items())
+    else:
+        reach = counted(cause.products, "product") if cause.products > 1 else _who(cause)
+        yield f"such as: {cause.first.message}  [{reach}]"

@@ -22,11 +22,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some_of(paths: Sequence[str], number: int, noun: str) -> str:
+def some_of(paths: Sequence[str], number: int, noun: str, named: int = 3) -> str:
     """``paths`` are the first of ``number``."""
     if number == 1:
         return paths[0]
-    names = [path.rpartition("/")[2] for path in paths[:3]]
+    names = [path.rpartition("/")[2] for path in paths[:named]]
     rest = f" and {number - len(names):,} more" if number > len(names) else ""
     return f"{counted(number, noun)}: {', '.join(names)}{rest}"
 
@@ -41,7 +41,7 @@ def size_in_words(size: float) -> str:
 
 def place(finding: Finding, product: str | None = None) -> str:
     """Where to look. A file that lies beside ``product`` goes by its bare name."""
-    if finding.file is None:
+    if finding.file is None or finding.file == ".":
         return ""
     folder, _, name = finding.file.rpartition("/")
     where = name if product is not None and folder == product.rpartition("/")[0] else finding.file

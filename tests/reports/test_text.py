@@ -81,3 +81,33 @@ def test_a_lone_migration_shows_its_checksums(tmp_path):
     text = written(write_text, migration_of(tmp_path, 1))
     assert f"source MD5 a{0:031}  P0.DAT" in text
     assert f"output MD5 b{0:031}  data/p0.dat" in text
+
+
+def test_one_remark_on_different_columns_is_one_entry_and_each_context_is_named(tmp_path):
+    def remarks(number):
+        columns = ["TIME", *"ABCDEFG"[: 1 + number % 7]]
+        dropped = f"{', '.join(columns)}: the display format is left out"
+        return [
+            finding("migrate.dropped", dropped, "info", details={"columns": columns}),
+            finding("migrate.dropped", f"keywords left behind: {', '.join(columns[1:])}", "info"),
+            finding("migrate.context", f'the target "{"MARS" if number % 4 else "PHOBOS"}" is known', "info"),
+        ]
+
+    text = written(
+        write_text, report_of(tmp_path, {f"P{n}": remarks(n) for n in range(40)}, action="migrate")
+    )
+    assert text.count("display format") == text.count("left behind") == 1
+    assert '"MARS" is known  [30 products]' in text
+    assert '"PHOBOS" is known  [10 products]' in text
+
+
+def test_the_same_words_of_several_products_are_said_once(tmp_path):
+    products = {f"P{n}.LBL": [finding("migrate.refused", "it is compressed")] for n in range(5)}
+    text = written(write_text, report_of(tmp_path, products))
+    assert text.startswith("FAIL 5 products: P0.LBL, P1.LBL, P2.LBL, P3.LBL, P4.LBL\n")
+    assert text.count("it is compressed") == 1
+
+
+def test_the_totals_own_up_to_an_error_that_is_no_products(tmp_path):
+    text = written(write_text, report_of(tmp_path, {"A.LBL": []}, [finding("index.missing")]))
+    assert "1 passed, 0 failed; the delivery as a whole failed (1 error" in text

@@ -4,6 +4,7 @@
 const PAGE = 100;
 const FIRST_HITS = 5;
 const MOST_PRINTED = 2000;
+const OPENED_TO_PRINT = ":not(.info, .entry), :has(.wordings)";
 const STATUS_WORDS = { failed: "Failed", incomplete: "Not fully checked", passed: "Passed" };
 const STATUS_ORDER = Object.keys(STATUS_WORDS);
 const WHOLE = "The delivery as a whole";
@@ -210,10 +211,11 @@ addEventListener("keydown", (event) => {
 
 let openedToPrint = [];
 addEventListener("beforeprint", () => {
-  openedToPrint = [...causes.values()].filter(({ element, kind }) => !element.open && kind !== "info");
+  openedToPrint = [...causes.values()].filter(({ element }) => !element.open && element.matches(OPENED_TO_PRINT));
+  openedToPrint.push(...[...document.querySelectorAll(".lot:not([open])")].map((element) => ({ element })));
   for (const cause of openedToPrint) {
     cause.element.open = true;
-    drawHits(cause);
+    if (cause.hits) drawHits(cause);
   }
   drawProducts(true);
 });
