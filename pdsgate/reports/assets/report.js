@@ -202,7 +202,12 @@ byId("unfold")?.addEventListener("click", ({ target }) => {
   for (const cause of causes.values()) cause.element.open = open;
   target.textContent = open ? "Close all" : "Open all";
 });
-addEventListener("click", ({ target }) => reveal(target.closest("a")?.hash.slice(1)));
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[href^='#cause-']");
+  if (!link) return;
+  event.preventDefault(); // or the browser takes the focus back
+  reveal(link.hash.slice(1));
+});
 addEventListener("keydown", (event) => {
   if (event.key !== "/" || event.target === byId("search") || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
