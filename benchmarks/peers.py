@@ -28,19 +28,13 @@ def read_with_pds4_tools(folder: Path, count: int) -> None:
 
 def parse_labels(folder: Path, rounds: int, parse) -> None:
     for name in list(json.loads((folder / "SOURCES.json").read_text())) * rounds:
-        parse(folder / name)
+        parse(str(folder / name))
 
 
 def parse_with_pdr(folder: Path, rounds: int) -> None:
-    from contextlib import suppress
-
     from pdr.parselabel.pds3 import read_pvl
 
-    def parse(path: Path) -> None:
-        with suppress(Exception):  # a label that pdr gives up on costs it less, not more
-            read_pvl(path)
-
-    parse_labels(folder, rounds, parse)
+    parse_labels(folder, rounds, read_pvl)
 
 
 def parse_with_pdsgate(folder: Path, rounds: int) -> None:

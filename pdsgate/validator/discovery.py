@@ -29,10 +29,11 @@ class Scope(NamedTuple):
 
     volume: Survey | None = None
     bundle: Survey | None = None
+    in_collection: bool = False
 
     @property
     def surveys(self) -> list[Survey]:
-        return [survey for survey in self if survey]
+        return [survey for survey in (self.volume, self.bundle) if survey]
 
 
 class Discovery:
@@ -122,20 +123,21 @@ class Discovery:
 
     def _open_scope(self, folder: Folder, root: Path) -> Scope:
         outer = self._scopes.get(folder.path.rpartition(os.sep)[0], Scope())
+        names = list(map(plain_name, folder.files))
+        pds4_labels = [name for name in names if name.endswith(PDS4_LABELS)]
+        in_collection = outer.in_collection or any(name.startswith("collection") for name in pds4_labels)
+        # A collection may keep a volume's description and lists as documents. That makes it no volume.
+        is_keepsake = in_collection and any("voldesc" in name for name in pds4_labels)
         volume = outer.volume
-        if volume is None or any(plain_name(name) == "voldesc.cat" for name in folder.files):
+        if ("voldesc.cat" in names and not is_keepsake) or not (volume or in_collection):
             volume = open_volume(folder, self._options)
         bundle = outer.bundle
-        if (
-            bundle is None
-            and self._bundles
-            and any(plain_name(n).endswith(PDS4_LABELS) for n in folder.files)
-        ):
+        if bundle is None and self._bundles and pds4_labels:
             # One for the whole target: it finds the bundles itself, and sees identifiers repeated among them.
             if root not in self._bundle_surveys:
                 self._bundle_surveys[root] = open_bundle(next(walk(root)), self._options)
             bundle = self._bundle_surveys[root]
-        self._scopes[folder.path] = Scope(volume, bundle)
+        self._scopes[folder.path] = Scope(volume, bundle, in_collection)
         return self._scopes[folder.path]
 
     def _descriptions(self, file: Path) -> list[Path]:

@@ -52,7 +52,7 @@ def test_every_key_gives_a_valid_bundle(tmp_path, schemas):
         (b"[[waive]]\ncode = 'file.size'", "waive[1] lacks the key 'reason'"),
         (b"[[target]]\nname = 'x'\ntype = 'Rock'", "the type of a target must be one of"),
         (b"version = 2", "version 2, and this pdsgate reads version 1"),
-        (b"\n[bundle", "line 2"),
+        (b"\n[bundle\n", "line 2"),
         (b"\n\n# caf\xe9", "line 3 is not UTF-8"),
         pytest.param(b"a = " + b"[" * 50_000, "nested too deeply", id="deep"),
         pytest.param(b"#" * (5 << 20), "at most 4,194,304 bytes", id="large"),

@@ -14,6 +14,7 @@ from lxml import etree
 from pdsgate.migrate import migrate
 from pdsgate.model.errors import UsageError
 from pdsgate.validator import validate
+from tests.support import pds4
 from tests.support.deliveries import write_table
 from tests.support.epps_volume import refresh_checksums, write_volume
 from tests.support.runs import codes, edit, snapshot
@@ -127,11 +128,18 @@ def test_a_real_volume_gives_a_valid_bundle_of_its_sound_products(shared, schema
     volume = sorted((shared / "corpus" / "pds3").glob("volume-*"))[number]
     report = migrate(volume, tmp_path / "bundle", schemas=schemas)
     assert [each.path for each in report.products if each.outputs] == [
-        each.path for each in validate(volume, schemas=schemas).products if each.status != "failed"
+        each.path for each in validate(volume, schemas=schemas).products if each.status == "passed"
     ]
     assert accounted(report) == set(snapshot(volume))
     assert codes(validate(tmp_path / "bundle", schemas=schemas), "error") == []
     assert nasa_verdict(tmp_path / "bundle", schemas) == (0, [])
+
+
+def test_a_volume_that_is_also_a_collection_is_still_a_volume(tmp_path):
+    volume = write_volume(tmp_path, products=2)
+    pds4.collection(tmp_path, pds4.member("first"))
+    volume.products[0].label.unlink()
+    assert "index.missing" in codes(validate(tmp_path))
 
 
 def test_a_failed_product_is_left_out_and_the_rest_go_on(tmp_path):

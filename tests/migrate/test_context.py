@@ -51,17 +51,24 @@ def test_a_target_gets_its_lid_and_type(tmp_path, schemas, name, kind, lid, is_s
     assert (name not in doubts) is is_sure
 
 
-def test_an_unknown_target_is_flagged_and_gets_no_lid(tmp_path, schemas):
-    label, doubts = carried(tmp_path, changes=[("NEPTUNE", "NOWHERE AT ALL")], schemas=schemas)
-    assert target_of(label)[1] is None
-    assert "NOWHERE AT ALL" in doubts
+@pytest.mark.parametrize(
+    ("name", "kind"), [("NOWHERE AT ALL", "Sky"), ("C/NOBODY (1900 A1)", "Comet"), ("1999 ZZ99", "Asteroid")]
+)
+def test_an_unknown_target_is_flagged_and_gets_no_lid(tmp_path, schemas, name, kind):
+    label, doubts = carried(tmp_path, changes=[("NEPTUNE", name)], schemas=schemas)
+    assert target_of(label) == (kind, None)
+    assert name in doubts
 
 
-def test_an_instrument_is_sought_on_its_own_host(tmp_path, schemas):
-    label, _ = carried(tmp_path, schemas=schemas)
+@pytest.mark.parametrize(
+    ("change", "is_sure"),
+    [(("MAGNETOMETER", "TRIAXIAL FLUXGATE MAGNETOMETER"), True), (("TEST-X-FLUX", "VG2-N-MAG"), False)],
+)
+def test_an_instrument_is_sought_on_its_own_host(tmp_path, schemas, change, is_sure):
+    label, doubts = carried(tmp_path, changes=[change], schemas=schemas)
     lids = [element.text for element in label.iter("{*}lid_reference") if ":instrument:" in element.text]
-    assert len(lids) == 1
-    assert "vg2" in lids[0]
+    assert lids == [f"{CONTEXT}instrument:vg2.mag"]
+    assert ("MAGNETOMETER" not in doubts) is is_sure
 
 
 def test_without_the_registered_list_every_name_is_flagged(tmp_path):

@@ -1,5 +1,6 @@
 """Settle who observed what: from the config, else from the label, else from the catalog."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -65,6 +66,10 @@ _WELL_KNOWN_TARGETS = {
     "moon": "Satellite",
     "sun": "Star",
 }
+_DESIGNATIONS = {
+    "Comet": re.compile(r"comet\b|\d*[PCD]/", re.IGNORECASE),
+    "Asteroid": re.compile(r"asteroid\b|\(?\d{3,}\)? [a-z]{4}|(19|20)\d\d [a-z]{2}\d*$", re.IGNORECASE),
+}
 _CANDIDATES_NAMED = 3
 
 
@@ -82,13 +87,15 @@ class ContextSource(NamedTuple):
     options: Options
 
     def choices(self, identity: Identity) -> list[Choice]:
-        hosts = list(self._choose("host", self._names("host", identity)))
+        # A DATA_SET_ID begins HOST-TARGET-INSTRUMENT, in the codes that context LIDs are made of.
+        host_code, _, instrument_code, *_ = [*(identity.data_set_id or "").split("-"), "", ""]
+        hosts = list(self._choose("host", self._names("host", identity), code=host_code))
         host_lids = tuple(choice.reference.lid for choice in hosts if choice.reference.lid)
         missions = self._names("investigation", identity) or self._missions_named_like(hosts)
         return [
             *self._choose("investigation", missions),
             *hosts,
-            *self._choose("instrument", self._names("instrument", identity), host_lids),
+            *self._choose("instrument", self._names("instrument", identity), host_lids, instrument_code),
             *self._choose("target", self._names("target", identity)),
         ]
 
@@ -102,7 +109,9 @@ class ContextSource(NamedTuple):
         names = (choice.label_name for choice in hosts if choice.label_name)
         return tuple(name for name in names if registry(self.options).find("investigation", name).only)
 
-    def _choose(self, sort: str, names: tuple[str, ...], host_lids: tuple[str, ...] = ()) -> Iterator[Choice]:
+    def _choose(
+        self, sort: str, names: tuple[str, ...], host_lids: tuple[str, ...] = (), code: str = ""
+    ) -> Iterator[Choice]:
         entries: tuple[ContextEntry, ...] = getattr(self.config, sort)
         general = [entry for entry in entries if entry.label_name is None]
         yield from (self._configured(sort, entry, host_lids) for entry in general)
@@ -110,7 +119,7 @@ class ContextSource(NamedTuple):
             if own := [entry for entry in entries if words(entry.label_name or "") == words(name)]:
                 yield from (self._configured(sort, entry, host_lids) for entry in own)
             elif not general:
-                yield self._looked_up(sort, name, host_lids)
+                yield self._looked_up(sort, name, host_lids, code if len(names) == 1 else "")
 
     def _configured(self, sort: str, entry: ContextEntry, host_lids: tuple[str, ...]) -> Choice:
         name = entry.name or entry.label_name or ""
@@ -123,9 +132,11 @@ class ContextSource(NamedTuple):
         kind = entry.type or self._type(sort, name, known, entry.lid)
         return Choice(sort, entry.label_name, Reference(name, kind or TYPES[sort][0], entry.lid))
 
-    def _looked_up(self, sort: str, name: str, host_lids: tuple[str, ...]) -> Choice:
+    def _looked_up(self, sort: str, name: str, host_lids: tuple[str, ...], code: str = "") -> Choice:
         listing = registry(self.options)
         match = listing.find(sort, name, host_lids)
+        if code and not match.candidates and (host_lids or sort == "host"):
+            match = listing.find(sort, code, host_lids)._replace(exact=False)
         if found := match.only:
             kind = self._type(sort, name, found, found.lid) or TYPES[sort][0]
             reference = Reference(registered_name(found, name), kind, found.lid)
@@ -149,6 +160,7 @@ class ContextSource(NamedTuple):
             (lid or "").rpartition(":")[2].partition(".")[0],
             *(kind for target, kind in self.catalog.target_types if words(target) == words(name)),
             _WELL_KNOWN_TARGETS.get(words(name), ""),
+            *(kind for kind, form in _DESIGNATIONS.items() if form.match(name)),
         ]
         return next((kind for hint in hints for kind in TYPES[sort] if words(kind) == words(hint)), None)
 

@@ -36,7 +36,7 @@ _EXAMPLES = """\
 def draft_config(source: Path, options: Options) -> str:
     catalog = read_catalog(source, options)
     named = {
-        Identity(**{name: getattr(identity, name) for name in SORTS.values()})
+        Identity(**{name: getattr(identity, name) for name in (*SORTS.values(), "data_set_id")})
         for identity in identities(source, options)
         if identity
     }
