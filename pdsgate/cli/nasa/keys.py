@@ -22,6 +22,8 @@ _PLAIN = {
     "column.stray-characters": "warning.table.characters_between_fields",
     "column.type": TABLE_DEFINITION,
     "context.mismatch": ".label.context_ref_mismatch",
+    "context.unavailable": "error.label.unresolvable_resource",
+    "context.unregistered": "error.label.context_ref_not_found",
     "document.pdfa": ".pdf.file.not_pdfa_compliant",
     "field.quoting": INVALID_VALUE,
     "field.value": "error.table.field_value_data_type_mismatch",
@@ -68,12 +70,11 @@ _BY_KIND = {
     },
     "column.extent": {"group": TABLE_DEFINITION, "": "error.table.bad_field_read"},
     "manifest.mismatch": {"unlisted": "error.label.missing_checksum", "": "error.label.checksum_mismatch"},
-    "schema.citation": {
-        "absent": "warning.label.missing_schematron_spec",
-        "no-language": "warning.label.bad_schematypens warning.label.missing_schematypens",
-        "language": "warning.label.bad_schematypens",
-        "": "warning.label.schema",
-    },
+}
+_CITATIONS = {
+    "absent": "warning.label.missing_schematron_spec",
+    "no-language": "warning.label.bad_schematypens warning.label.missing_schematypens",
+    "language": "warning.label.bad_schematypens",
 }
 _NAMES = {
     ("length", "file"): "error.file.name_too_long",
@@ -110,6 +111,10 @@ def _is_array(kind: str) -> bool:
     return kind.startswith("Array")
 
 
+def _is_delimited(kind: str) -> bool:
+    return "Delimited" in kind or kind == "Inventory"
+
+
 def _missing_file(finding: Finding, kind: str) -> str:
     return f"{NOT_FOUND} {ARRAY_READ}" if finding.details.get("holds") == "array" else NOT_FOUND
 
@@ -117,24 +122,25 @@ def _missing_file(finding: Finding, kind: str) -> str:
 def _extent(finding: Finding, kind: str) -> str:
     if finding.details.get("kind") == "overlap":
         return OBJECT_DEFINITION
-    return ARRAY_READ if _is_array(kind) else TABLE_DEFINITION
+    return ARRAY_READ if _is_array(kind) else RECORDS if _is_delimited(kind) else TABLE_DEFINITION
 
 
 def _row_count(finding: Finding, kind: str) -> str:
     if finding.severity is not Severity.ERROR:
         return "warning.data.not_described"
-    return RECORDS if "Delimited" in kind or kind == "Inventory" else f"{TABLE_DEFINITION} {RECORDS}"
+    return RECORDS if _is_delimited(kind) or not kind else f"{TABLE_DEFINITION} {RECORDS}"
 
 
 def _row_terminator(finding: Finding, kind: str) -> str:
     key = f"error.table.missing_{finding.details.get('expected', 'CRLF')}"
-    return f"{key} {RECORD_LENGTH}" if finding.details.get("row_bytes_too") else key
+    # NASA takes the delimiter to be part of the record, so a wrong one may show as a wrong length.
+    return key if _is_delimited(kind) else f"{key} {RECORD_LENGTH}"
 
 
 def _range(finding: Finding, kind: str) -> str:
     subject = "array.value" if _is_array(kind) else "table.field_value"
     limits = {"valid": "special_constant_", "scaled": "scaled_"}.get(finding.details.get("kind", ""), "")
-    return f".{subject}_out_of_{limits}min_max_range"
+    return f"{'warning' if limits == 'special_constant_' else 'error'}.{subject}_out_of_{limits}min_max_range"
 
 
 def _constant(finding: Finding, kind: str) -> str:
@@ -169,8 +175,11 @@ def _unavailable(finding: Finding, kind: str) -> str:
     return f"error.label.unresolvable_resource error.label.{language}"
 
 
-def _unregistered(finding: Finding, kind: str) -> str:
-    return "error.label.unresolvable_resource" if finding.unchecked else "error.label.context_ref_not_found"
+def _citation(finding: Finding, kind: str) -> str:
+    fault = finding.details["kind"]
+    keys = _CITATIONS.get(fault, "warning.label.schema")
+    is_as_if_absent = fault in ("language", "no-language") and finding.details["none_sound"]
+    return f"{keys} {_CITATIONS['absent']}" if is_as_if_absent else keys
 
 
 def _forbidden_name(finding: Finding, kind: str) -> str:
@@ -183,7 +192,6 @@ def _reserved_name(finding: Finding, kind: str) -> str:
 
 
 _CHOSEN: dict[str, Callable[[Finding, str], str]] = {
-    "context.unregistered": _unregistered,
     "field.constant": _constant,
     "field.range": _range,
     "file.extension": _extension,
@@ -192,6 +200,7 @@ _CHOSEN: dict[str, Callable[[Finding, str], str]] = {
     "name.forbidden": _forbidden_name,
     "name.reserved": _reserved_name,
     "object.extent": _extent,
+    "schema.citation": _citation,
     "schema.unavailable": _unavailable,
     "table.row-count": _row_count,
     "table.row-terminator": _row_terminator,

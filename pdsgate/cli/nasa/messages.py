@@ -52,35 +52,47 @@ class Messages:
             position, data_file = _content_position(finding, number, item), uri_of(finding.file or "")
         elif finding.row:
             text = f"record {finding.row}: {text}"
-        for key in self._keys(finding, item.kind if item else ""):
+        for key in self._keys(finding, item):
             yield Message(finding.severity.upper(), key, text, position, data_file)
 
     def _severity(self, finding: Finding) -> Severity:
-        if finding.code == "context.mismatch" and self.settings.mismatch_is_info:
+        """NASA's, where it differs from ours."""
+        code, kind, settings = finding.code, finding.details.get("kind"), self.settings
+        if finding.unchecked or code == "context.unregistered":
+            return Severity.ERROR  # NASA has no status for a check that could not run, and it must not pass
+        if code == "context.mismatch" and settings.mismatch_is_info:
             return Severity.INFO
-        if finding.code == "member.missing" and self.settings.absent_member_is_warning:
-            return Severity.WARNING
-        if finding.code == "label.identifier-break" and self.settings.rule in (
-            "pds4.bundle",
-            "pds4.collection",
-        ):
+        if code == "label.identifier-break" and settings.rule in ("pds4.bundle", "pds4.collection"):
             return Severity.ERROR
-        if finding.code == "column.overlap" and finding.details.get("kind") == "bits":
-            return Severity.WARNING  # NASA passes such labels, and the standard is silent
-        # NASA has no status for a check that could not run, and that must not pass.
-        return (
-            Severity.ERROR
-            if finding.unchecked or finding.code == "context.unregistered"
-            else finding.severity
+        # NASA meets faults in the places of fields only while it reads them.
+        is_unread = code in ("column.extent", "column.overlap") and not settings.options.check_content
+        is_warning = (
+            (is_unread and kind != "group")
+            or (code, kind) in (("column.overlap", "bits"), ("field.range", "valid"))
+            or (code == "member.missing" and settings.absent_member_is_warning)
+            or (code == "file.signature" and finding.severity is Severity.INFO)
         )
+        return Severity.WARNING if is_warning else finding.severity
 
-    def _keys(self, finding: Finding, kind: str) -> list[str]:
+    def _keys(self, finding: Finding, item: DataObject | None) -> list[str]:
         if finding.severity is Severity.INFO and finding.code not in ("context.mismatch", "label.schematron"):
             return ["info.validation.general"]
-        keys = keys_of(finding, kind)
+        keys = keys_of(finding, item.kind if item else "")
         if finding.code == "schema.unavailable" and self.settings.options.catalogs and len(keys) > 1:
             keys.append("error.catalog.unresolvable_" + keys[-1].rpartition(".")[2])
+        if finding.code == "field.value" and isinstance(item, Table):
+            keys += _incomparable(item, finding.column)
         return keys
+
+
+def _incomparable(table: Table, name: str | None) -> list[str]:
+    """A value that is not of its type cannot be held against the field's limits either."""
+    for field in (column.field for column in table.layout.columns if column.name == name):
+        if any(
+            x is not None for x in (field.minimum, field.maximum, field.valid_minimum, field.valid_maximum)
+        ):
+            return [f"error.table.field_value_not_a_{'datetime' if field.type.kind.is_time else 'number'}"]
+    return []
 
 
 def _content_position(finding: Finding, number: int, item: Table | Array) -> Position:

@@ -93,15 +93,14 @@ class Run:
 
     def _validate_folder(self, selection: Selection) -> None:
         self._reporter.start_target()
-        with closing(Archive()) as archive:
+        options = self._settings.options
+        with closing(Archive(files_checked=options.check_content and options.check_product)) as archive:
             for parent in selection.skipped:
                 archive.excuse(parent.path, parent.facts)
                 note = Message("INFO", "info.integrity.unreferenced_file", "another version was chosen")
                 self._reporter.product(Entry(uri_of(parent.path), [note], parent.identifier, skipped=True))
             complaints: list[Finding] = []
-            for outcome in self._execution.map(
-                _Job(self._settings.options), self._tasks(selection, complaints)
-            ):
+            for outcome in self._execution.map(_Job(options), self._tasks(selection, complaints)):
                 self._report_product(outcome, archive)
                 if self._reporter.is_full:
                     return
@@ -138,13 +137,13 @@ class Run:
             return
         repeats = archive.add(path, result.facts)
         is_checked = self._settings.options.check_product
-        findings = [*result.findings] if is_checked else []
+        findings = [*result.findings] if is_checked or not result.facts else []
         # Each label that is a target of its own stands alone, but for the files that it names.
         spared = {SHARED_FILE.code} if not is_checked else set()
         spared |= set() if outcome.task.labelled_only else {DUPLICATE_IDENTIFIER.code}
         findings += (finding for finding in repeats if finding.code not in spared)
         if self._manifest and is_checked:
-            findings += self._manifest.check(result)
+            findings += self._manifest.check(result, needs_label=True)
         lidvid = f"{result.facts['lid']}::{result.facts['version']}" if result.facts.get("lid") else ""
         self._reporter.product(
             Entry(uri_of(path), Messages(path, self._settings).of(findings), lidvid, not is_checked)

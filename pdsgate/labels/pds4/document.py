@@ -2,8 +2,9 @@
 
 import math
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
@@ -23,11 +24,14 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,400}")
 _REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
-class Label(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Label:
     """The ``source`` of a PDS4 product."""
 
     root: Element
+    path: Path
     fence: Path  # the folder that it may not lead out of
+    shared: dict[str, Any] = field(default_factory=dict)  # what several rules need, worked out once
 
 
 class LabelError(Exception):
@@ -39,9 +43,14 @@ class LabelError(Exception):
         self.line = line
 
 
-def xml_parser() -> etree.XMLParser:
+def xml_parser(*, recover: bool = False) -> etree.XMLParser:
     return etree.XMLParser(
-        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_blank_text=True
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_blank_text=True,
+        recover=recover,
     )
 
 
@@ -57,6 +66,14 @@ def parse_xml(text: bytes, base_url: str | None = None) -> Element:
         message = "the file has a DOCTYPE with entities, which are never expanded: write their text in place"
         raise LabelError("label.syntax", message, 1)
     return root
+
+
+def salvage_xml(text: bytes) -> Element | None:
+    """What can be made of a document that is not well formed."""
+    try:
+        return etree.fromstring(text.lstrip(), xml_parser(recover=True))
+    except etree.XMLSyntaxError:
+        return None
 
 
 def _syntax_error(error: etree.XMLSyntaxError, text: bytes) -> LabelError:

@@ -6,7 +6,7 @@
 ``files``      [path from the label's folder, line, whether the use is observational]
 ``references`` [LID or LIDVID, line] of each reference to another product
 ``members``    of a bundle: [LID or LIDVID, line, whether it is primary]
-``inventory``  of a collection: [path from the label's folder, offset]
+``inventory``  of a collection: [path from the label's folder, offset, records]
 =============  ===========================================================================
 """
 
@@ -18,6 +18,8 @@ from pdsgate.labels.pds4.files import area_of, stated_name
 BUNDLE = "Product_Bundle"
 COLLECTION = "Product_Collection"
 REFERENCES = (PDS + "lid_reference", PDS + "lidvid_reference")
+
+_OBSERVATIONAL_AREAS = (PDS + "File_Area_Observational", PDS + "File_Area_Observational_Supplemental")
 
 
 def label_facts(label: Node, files: list[Node]) -> dict[str, Any]:
@@ -31,12 +33,13 @@ def label_facts(label: Node, files: list[Node]) -> dict[str, Any]:
         "references": [],
     }
     for node in files:
-        area = Node(area_of(node.element), node.origin.file)
+        area, name = area_of(node.element), stated_name(node)
         if node.text("file_name"):
-            observational = area.element.tag == PDS + "File_Area_Observational"
-            facts["files"].append([stated_name(node), node.origin.line, observational])
-        if inventory := area.child("Inventory"):
-            facts["inventory"] = [stated_name(node), inventory.optional_count("offset") or 0]
+            observational = facts["class"] == "Product_Observational" or area.tag in _OBSERVATIONAL_AREAS
+            facts["files"].append([name, node.origin.line, observational])
+        for element in area.iterchildren(PDS + "Inventory"):
+            table = Node(element, node.origin.file)
+            facts["inventory"] = [name, table.optional_count("offset") or 0, table.optional_count("records")]
     for reference in label.element.iter(*REFERENCES):
         entry: list[object] = [text_of(reference), reference.sourceline]
         parent = reference.getparent()

@@ -56,6 +56,11 @@ class FileReader:
         area = area_of(node.element)
         objects = (self._document(node),) if area is node.element else tuple(self._objects(area))
         wanted = self.reading.options.check_content and "name" in node.said
+        if name.startswith("/"):
+            message = f"{posixpath.basename(name)} is named by an absolute path; it must start at the label"
+            at = (node.said.get("folder") or node.said["name"]).origin
+            self._report(at, "file.absolute-path", message)
+            wanted = False
         return DataFile(
             origin=node.origin,
             said=node.said,
@@ -95,13 +100,9 @@ class FileReader:
                 self._report(Origin(self.label, error.line), error.code, str(error), object=name)
 
     def _locate(self, name: str, at: Origin, objects: tuple[DataObject, ...]) -> Path | None:
-        if name.startswith("/"):
-            message = f"{posixpath.basename(name)} is named by an absolute path; it must start at the label"
-            self._report(at, "file.absolute-path", message)
-            return None
         path = self.label.parent / name
         mode = _mode(path, follow=False)
-        if not mode and (plain := unquote(name)) != name and "\0" not in plain and "%" not in plain:
+        if not mode and (plain := unquote(name)) != name and not {"\0", "%"} & set(plain):
             message = f"{name} is written like a URL, but a PDS4 name holds only letters, digits, _, - and ."
             self._report(at, "name.forbidden", message, details={"kind": "characters", "of": "file"})
             return self._locate(plain, at, objects)

@@ -28,5 +28,6 @@ def read_inventory(path: Path, offset: int = 0) -> Iterator[Entry]:
                 line.removeprefix(codecs.BOM_UTF8).decode(errors="replace").partition(",")
             )
             if comma:
-                yield Entry(row, offset, status.strip(' "'), identifier.partition(",")[0].strip(' "\t\r\n'))
+                parts = (part.strip(' "\t\r\n') for part in identifier.partition(",")[0].split("::"))
+                yield Entry(row, offset, status.strip(' "'), "::".join(parts))
             offset += len(line)

@@ -78,7 +78,9 @@ def _named(node: Node, name: str, into: str) -> bytes:
 
 
 def _sampling(node: Node | None) -> Sampling | None:
-    return node and Sampling(
+    if node is None:
+        return None
+    return Sampling(
         node.text("sampling_parameter_name") or "",
         node.text("sampling_parameter_unit"),
         node.number("sampling_parameter_interval"),

@@ -13,6 +13,7 @@ from pdsgate.labels.pds4.document import (
     Node,
     local_name,
     parse_xml,
+    salvage_xml,
     text_of,
 )
 from pdsgate.labels.pds4.facts import label_facts
@@ -23,14 +24,18 @@ from pdsgate.model.origin import Origin
 from pdsgate.model.product import Family, Identity, Product
 
 _HOSTS = ("Host", "Spacecraft")
+_USUAL_BYTES = 1 << 16  # asking for the limit at once would allocate it
 
 
 def read_product(path: Path, reading: Reading) -> Product:
+    text = reading.overlay.get(path)
     try:
-        root = read_root(path, reading.overlay.get(path))
+        text = _read_text(path) if text is None else text
+        root = _root_of(text, path)
     except LabelError as error:
         finding = Finding.at(Origin(path, error.line), error.code, Severity.ERROR, str(error))
-        return Product(path=path, family=Family.PDS4, standard="pds4", findings=(finding,))
+        facts = _salvaged_facts(text, path) if text and error.code == "label.syntax" else {}
+        return Product(path=path, family=Family.PDS4, standard="pds4", findings=(finding,), facts=facts)
     label = Node(root, path)
     files = [Node(element, path) for element in file_elements(root)]
     facts = label_facts(label, files)
@@ -46,21 +51,36 @@ def read_product(path: Path, reading: Reading) -> Product:
         findings=tuple(reader.findings),
         absent=tuple(reader.absent),
         facts=facts,
-        source=Label(root, reading.root),
+        source=Label(root, path, reading.root),
     )
 
 
-def read_root(path: Path, text: bytes | None = None) -> Element:
-    """The root element of a PDS4 label, or a ``LabelError``."""
+def _salvaged_facts(text: bytes, path: Path) -> dict[str, Any]:
+    """So that one stray character does not also make a member missing and its files unlabelled."""
+    if (root := salvage_xml(text)) is None or not str(root.tag).startswith(PDS):
+        return {}
     try:
-        if text is None:
-            with path.open("rb") as file:
-                text = file.read(1 << 16)
-                if len(text) == 1 << 16:
-                    text += file.read(MAX_LABEL_BYTES)
+        return label_facts(Node(root, path), [Node(element, path) for element in file_elements(root)])
+    except UnicodeDecodeError:
+        return {}
+
+
+def read_root(path: Path) -> Element:
+    """The root element of a PDS4 label, or a ``LabelError``."""
+    return _root_of(_read_text(path), path)
+
+
+def _read_text(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            text = file.read(_USUAL_BYTES)
+            return text + file.read(MAX_LABEL_BYTES) if len(text) == _USUAL_BYTES else text
     except OSError as error:
         code = "file.missing" if isinstance(error, FileNotFoundError) else "run.unreadable"
         raise LabelError(code, f"{path.name} cannot be read: {error.strerror}") from None
+
+
+def _root_of(text: bytes, path: Path) -> Element:
     root = parse_xml(text)
     name = local_name(root)
     if not name.startswith(("Product_", "Ingest_LDD")):

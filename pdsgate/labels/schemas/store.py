@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -13,6 +14,7 @@ from pdsgate.model.options import Options
 CACHE_LAYOUT = "schemas-v1"
 RETRY_AFTER_SECONDS = 300  # so that a dead host costs a run one wait, not one a product
 
+_OFF = ("", "0", "false", "no")
 _failures: dict[tuple[str, "Store"], tuple[float, str]] = {}
 
 
@@ -31,13 +33,8 @@ class Store(NamedTuple):
 
     @classmethod
     def of(cls, options: Options) -> "Store":
-        mirror = options.schemas or (Path(named) if (named := os.environ.get("PDSGATE_SCHEMAS")) else None)
-        offline = options.offline or os.environ.get("PDSGATE_OFFLINE", "").lower() not in (
-            "",
-            "0",
-            "false",
-            "no",
-        )
+        mirror = options.schemas or _folder(os.environ.get("PDSGATE_SCHEMAS"))
+        offline = options.offline or os.environ.get("PDSGATE_OFFLINE", "").lower() not in _OFF
         return cls(mirror, options.catalogs, offline, options.schema_hosts, os.environ.get("PDSGATE_CACHE"))
 
     @property
@@ -97,6 +94,11 @@ class Store(NamedTuple):
                 os.fsync(file.fileno())
             part.replace(path)
         return path
+
+
+@lru_cache(maxsize=4)
+def _folder(name: str | None) -> Path | None:
+    return Path(name) if name else None
 
 
 def is_web_address(url: str) -> bool:

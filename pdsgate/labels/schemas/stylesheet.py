@@ -21,7 +21,7 @@ _PREFIXES = {
     "xsi": "http://www.w3.org/2001/XMLSchema-instance",
 }
 _PREDICATE = re.compile(r"\[[^\[\]]*\]")
-_NAME_STEP = re.compile(r"(?:([\w.-]+):)?([\w.-]+)")
+_NAME_STEP = re.compile(r"(?:(\w[\w.-]*):)?(\w[\w.-]*)")
 _PLACE = "string-join(ancestor-or-self::*[parent::*] ! string(count(preceding-sibling::*)), '/')"
 
 

@@ -132,7 +132,7 @@ class _Documents(etree.Resolver):
             )
         key = self.keys[source] = f"schema:{len(self.texts)}"
         self.texts[key] = b""
-        text, root = self._parsed.pop(source, None) or self._read(source)
+        text, root = self._parsed.pop(source) if source in self._parsed else self._read(source)
         links = list(root.iterchildren(_XS + "import", _XS + "include", _XS + "redefine"))
         for link in links:
             imported, location = link.get("namespace"), link.get("schemaLocation")
@@ -143,8 +143,8 @@ class _Documents(etree.Resolver):
         self.texts[key] = etree.tostring(root) if _drop_empty_choices(root) or links else text
         return key
 
-    def resolve(self, url: str, public_id: str, context: Any, /) -> Any:
-        return self.resolve_string(self.texts.get(url, b"<absent/>"), context, base_url=url)
+    def resolve(self, url: str | None, public_id: str | None, context: Any, /) -> Any:
+        return self.resolve_string(self.texts.get(url or "", b"<absent/>"), context, base_url=url)
 
     def compile(self, namespaces: list[str]) -> etree.XMLSchema:
         parser = xml_parser()

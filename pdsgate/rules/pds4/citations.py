@@ -4,7 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 
-from pdsgate.labels.pds4.document import NAMESPACE, Label
+from pdsgate.labels.pds4.document import Label
 from pdsgate.labels.schemas.citations import SCHEMATRON, Model, cited_models, cited_xsds
 from pdsgate.labels.schemas.store import is_web_address
 from pdsgate.model.findings import Severity
@@ -12,7 +12,7 @@ from pdsgate.model.origin import Origin
 from pdsgate.model.product import Product
 from pdsgate.rules.registry import Context, Problem, rule
 
-_CORE_VERSION = re.compile(r"PDS4_PDS_(\w+)\.(?:xsd|sch)$", re.IGNORECASE)
+_VERSIONED_NAME = re.compile(r"(PDS4_\w+?)_(\d\w{3}(?:_\d\w{3})?)\.(?:xsd|sch)$")
 
 
 @rule("schema.citation", Severity.WARNING, source="PDS4 Standards Reference, 3")
@@ -31,7 +31,8 @@ def faulty_citations(product: Product, context: Context) -> Iterator[Problem]:
     models, xsds = cited_models(root), cited_xsds(root)
     for line, kind, message in _faults(models, xsds, root.sourceline):
         if kind not in replaced:
-            yield Problem(message, Origin(product.path, line), details={"kind": kind})
+            details = {"kind": kind, "none_sound": not any(model.language == SCHEMATRON for model in models)}
+            yield Problem(message, Origin(product.path, line), details=details)
 
 
 def _faults(
@@ -44,11 +45,12 @@ def _faults(
             yield model.line, "language", f"schematypens is '{model.language}', where PDS4 has {SCHEMATRON}"
     if not any(model.href for model in models):
         yield line, "absent", "the label cites no Schematron file in an <?xml-model?> instruction"
-    xsd_version = _CORE_VERSION.search(xsds.get(NAMESPACE, ""))
+    xsd_names = {name[1]: name for address in xsds.values() if (name := _VERSIONED_NAME.search(address))}
     for model in models:
-        version = _CORE_VERSION.search(model.href)
-        if version and xsd_version and version[1] != xsd_version[1]:
-            yield model.line, "versions", f"the label cites {version[0]} but {xsd_version[0]}"
+        if (name := _VERSIONED_NAME.search(model.href)) and (xsd := xsd_names.get(name[1], name))[2] != name[
+            2
+        ]:
+            yield model.line, "versions", f"the label cites {name[0]} but {xsd[0]}"
     for address in (*xsds.values(), *(model.href for model in models)):
         if address and not is_web_address(address):
             yield line, "local", f"{posixpath.basename(address)} is cited as a local file, not by its address"

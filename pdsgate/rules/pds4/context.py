@@ -8,6 +8,7 @@ from pdsgate.labels.pds4.facts import REFERENCES
 from pdsgate.labels.schemas import ContextProduct, UnavailableError, registered_context
 from pdsgate.model.findings import Severity
 from pdsgate.model.identifiers import split_identifier, version_key
+from pdsgate.model.options import Options
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import Product
 from pdsgate.rules.registry import Context, Problem, rule
@@ -30,23 +31,44 @@ class _Reference(NamedTuple):
     registered: ContextProduct | None
 
 
-def _references(product: Product, context: Context) -> Iterator[_Reference]:
-    if not isinstance(product.source, Label) or not context.options.check_context:
-        return
+def _references(product: Product, context: Context) -> list[_Reference] | UnavailableError:
+    label = product.source
+    if not isinstance(label, Label) or not context.options.check_context:
+        return []
+    if __name__ not in label.shared:
+        try:
+            label.shared[__name__] = list(_looked_up(label.root, context.options))
+        except UnavailableError as error:
+            label.shared[__name__] = error
+    references: list[_Reference] | UnavailableError = label.shared[__name__]
+    return references
+
+
+def _known_references(product: Product, context: Context) -> list[_Reference]:
+    references = _references(product, context)
+    return references if isinstance(references, list) else []
+
+
+def _looked_up(root: Element, options: Options) -> Iterator[_Reference]:
     registry = None
-    for element in product.source.root.iter(*REFERENCES):
-        parent = element.getparent()
-        if (
-            parent is None
-            or parent.tag != PDS + "Internal_Reference"
-            or (owner := parent.getparent()) is None
-        ):
-            continue
+    for parent in root.iter(PDS + "Internal_Reference"):
         kind = text_of(next(parent.iterchildren(PDS + "reference_type"), None))
-        if kind.startswith("is_") or kind.endswith(_CONTEXT_ENDINGS):
-            registry = registry or registered_context(context.options)
-            identifier = text_of(element)
-            yield _Reference(element, identifier, owner, registry.get(split_identifier(identifier)[0]))
+        owner = parent.getparent()
+        if owner is not None and (kind.startswith("is_") or kind.endswith(_CONTEXT_ENDINGS)):
+            registry = registry or registered_context(options)
+            for element in parent.iterchildren(*REFERENCES):
+                identifier = text_of(element)
+                yield _Reference(element, identifier, owner, registry.get(split_identifier(identifier)[0]))
+
+
+@rule("context.unavailable", Severity.WARNING, source=_SOURCE)
+def unavailable_context(product: Product, context: Context) -> Iterator[Problem]:
+    """The list of registered context products could not be had, so the product is incomplete.
+
+    Get it with `pdsgate schemas fetch --context`, or copy it in with `pdsgate schemas import`.
+    """
+    if isinstance(error := _references(product, context), UnavailableError):
+        yield Problem(f"context references were not checked: {error}", Origin(product.path), unchecked=True)
 
 
 @rule("context.unregistered", Severity.WARNING, source=_SOURCE)
@@ -54,17 +76,17 @@ def unregistered_context(product: Product, context: Context) -> Iterator[Problem
     """A mission, host, instrument or target is cited by a LID that the list of context products lacks.
 
     Searches of the archive will not find the product by it, and PDS will ask for a registered LID. The list
-    is a snapshot: `pdsgate schemas fetch --context` renews it. Without a list the product is incomplete.
+    is a snapshot: `pdsgate schemas fetch --context` renews it.
     """
-    try:
-        for reference in _references(product, context):
-            at, known = Origin(product.path, reference.element.sourceline), reference.registered
-            if known is None:
-                yield Problem(f"{reference.identifier} is not a registered context product", at)
-            elif version_key(split_identifier(reference.identifier)[1]) > version_key(known.version):
-                yield Problem(f"{reference.identifier} is registered only up to version {known.version}", at)
-    except UnavailableError as error:
-        yield Problem(f"context references were not checked: {error}", Origin(product.path), unchecked=True)
+    for element, identifier, _, known in _known_references(product, context):
+        version = split_identifier(identifier)[1]
+        if known is None:
+            message = f"{identifier} is not a registered context product"
+        elif version and version_key(version) > version_key(known.version):
+            message = f"{identifier} is registered only up to version {known.version}"
+        else:
+            continue
+        yield Problem(message, Origin(product.path, element.sourceline))
 
 
 @rule("context.mismatch", Severity.WARNING, source=_SOURCE)
@@ -73,12 +95,9 @@ def mismatched_context(product: Product, context: Context) -> Iterator[Problem]:
 
     Either the LID is that of something else, or the name should be spelt as it is registered.
     """
-    try:
-        for reference in _references(product, context):
-            if reference.registered:
-                yield from _mismatches(reference.owner, reference.registered, product)
-    except UnavailableError:
-        return  # reported by the rule above
+    for reference in _known_references(product, context):
+        if reference.registered:
+            yield from _mismatches(reference.owner, reference.registered, product)
 
 
 def _mismatches(owner: Element, known: ContextProduct, product: Product) -> Iterator[Problem]:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 
 from pdsgate.labels.pds4.document import Label, LabelError, local_name, text_of
 from pdsgate.labels.pds4.product import read_root
-from pdsgate.labels.schemas.holding import Outcome, hold
+from pdsgate.labels.schemas.holding import Outcome, outcome_of
 from pdsgate.labels.schemas.schematron import Failure
 from pdsgate.labels.schemas.sources import UnusableError
 from pdsgate.labels.schemas.stylesheet import BROKEN
@@ -23,12 +22,10 @@ _SOURCE = "PDS4 Standards Reference, 3"
 _CORE_PREFIX = re.compile(r"(?<![\w:])pds:")
 _ROLES = {"warn": Severity.WARNING, "info": Severity.INFO}
 
-_held = lru_cache(maxsize=1)(hold)  # the three rules below share one run
-
 
 def _outcome(product: Product, context: Context) -> Outcome:
     label = product.source
-    return _held(label, product.path, context.options) if isinstance(label, Label) else Outcome()
+    return outcome_of(label, context.options) if isinstance(label, Label) else Outcome()
 
 
 @rule("label.schema", Severity.ERROR, source=_SOURCE)
@@ -89,7 +86,7 @@ def unavailable_schemas(product: Product, context: Context) -> Iterator[Problem]
 def schema_findings(path: Path, options: Options) -> list[Finding]:
     """These checks alone, for a label that has just been written."""
     try:
-        label = Label(read_root(path), path.parent)
+        label = Label(read_root(path), path, path.parent)
     except LabelError as error:
         return [Finding.at(Origin(path, error.line), error.code, Severity.ERROR, str(error))]
     product = Product(path=path, family=Family.PDS4, standard="pds4", source=label)

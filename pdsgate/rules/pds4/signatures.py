@@ -97,6 +97,9 @@ def wrong_signature(stream: ByteStream, context: Context) -> Iterator[Problem]:
             object=stream.name,
             details={"standard": standard},
         )
+    elif standard == "M4A/AAC":
+        message = f"{file.name} holds MP4 boxes; its sound was not decoded"
+        yield Problem(message, Origin(file.path), Severity.INFO, details={"standard": standard})
 
 
 class _Span(NamedTuple):

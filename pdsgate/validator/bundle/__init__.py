@@ -13,6 +13,7 @@ from pdsgate.rules.registry import Problem
 from pdsgate.validator.bundle.archive import Archive, capped, mixed_models, top_of
 from pdsgate.validator.bundle.manifest import Manifest
 from pdsgate.validator.bundle.members import is_parent
+from pdsgate.validator.walking import joined
 
 MANIFEST_NAME = "checksum-manifest.md5"
 _DELIVERY_NOTES = (MANIFEST_NAME, "migration-report.json", "migration-report.html")
@@ -53,7 +54,7 @@ class BundleSurvey:
 
     def finish(self, undescribed: Sequence[Path]) -> Iterator[Finding]:
         tops = self._archive.tops()
-        notes = {str(Path(folder, name)) for folder in (*tops, self._folder) for name in _DELIVERY_NOTES}
+        notes = {joined(folder, name) for folder in (*tops, str(self._folder)) for name in _DELIVERY_NOTES}
         for note in notes:
             self._archive.excuse(note, {})
         yield from self._findings

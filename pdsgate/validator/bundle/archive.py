@@ -23,7 +23,8 @@ Facts = Mapping[str, Any]
 
 
 class Archive:
-    def __init__(self) -> None:
+    def __init__(self, *, files_checked: bool = True) -> None:
+        self._files_checked = files_checked  # whether the checks of each product have read its files
         self.index = Index()
         self.parents: list[Parent] = []
         self.models: Counter[str] = Counter()
@@ -84,7 +85,8 @@ class Archive:
         in_force = {parent.path for parent in current(parents)}
         for parent in parents:
             # An earlier version vouches for what it lists, but its members need no longer be there.
-            yield from (found for found in check_members(parent, self.index, root) if parent.path in in_force)
+            findings = check_members(parent, self.index, root, files_checked=self._files_checked)
+            yield from (finding for finding in findings if parent.path in in_force)
         superseded = {parent.path for parent in parents} - in_force
         for path, kind, identifier in self.index.unlisted():
             top = top_of(path, tops)

@@ -92,6 +92,9 @@ class Index:
         where, values = ("lid = ? AND version = ?", (lid, version)) if version else ("lid = ?", (lid,))
         return self._run(f"UPDATE labels SET listed = 1 WHERE {where}", values).rowcount > 0
 
+    def mark_all_listed(self, parent: str) -> None:
+        self._run("UPDATE labels SET listed = 1 WHERE lid > ?1 || ':' AND lid < ?1 || ';'", (parent,))
+
     def unlisted(self) -> Iterator[tuple[str, str, str]]:
         """The path, class and LIDVID of each label that nothing lists."""
         query = """

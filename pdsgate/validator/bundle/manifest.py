@@ -35,17 +35,22 @@ class Manifest:
     def close(self) -> None:
         self._database.close()
 
-    def check(self, result: ProductResult) -> Iterator[Finding]:
-        """Every data file must be listed. The label itself need not be."""
+    def check(self, result: ProductResult, *, needs_label: bool = False) -> Iterator[Finding]:
+        """Every data file must be listed, and the label too if ``needs_label``."""
         if listed := self._take(result.path):
             yield from self._compare(Path(result.path), None, listed)
+        elif needs_label:
+            yield self._unlisted(Path(result.path))
         for digest in result.files:
             path = Path(digest.path)
             if listed := self._take(digest.path):
                 yield from self._compare(path, digest.md5, listed)
             elif path != self.path:
-                message = f"{self.path.name} does not list {path.name}"
-                yield MANIFEST.finding(Problem(message, Origin(path), details={"kind": "unlisted"}))
+                yield self._unlisted(path)
+
+    def _unlisted(self, path: Path) -> Finding:
+        message = f"{self.path.name} does not list {path.name}"
+        return MANIFEST.finding(Problem(message, Origin(path), details={"kind": "unlisted"}))
 
     def check_rest(self) -> Iterator[Finding]:
         """The entries that no product has asked for."""

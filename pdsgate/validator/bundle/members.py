@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pdsgate.labels.pds4.facts import BUNDLE, COLLECTION
 from pdsgate.labels.pds4.files import path_is_within
 from pdsgate.labels.pds4.inventory import Entry, read_inventory
-from pdsgate.model.findings import Finding
+from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.identifiers import split_identifier, version_key
 from pdsgate.model.origin import Origin
 from pdsgate.rules.pds4.archive import MEMBER_PREFIX, MEMBER_STATUS, MEMBER_VERSION, MISSING_MEMBER
@@ -61,17 +61,26 @@ def current(parents: Sequence[Parent]) -> list[Parent]:
     return [parent for parent in parents if parent.path in latest or parent.identifier in cited]
 
 
-def check_members(parent: Parent, index: Index, root: Path) -> Iterator[Finding]:
-    """Marks each member as listed on the way."""
+def check_members(parent: Parent, index: Index, root: Path, *, files_checked: bool) -> Iterator[Finding]:
+    """Marks each member as listed on the way.
+
+    Unless ``files_checked``, nothing else has said whether the inventory is there and whole.
+    """
     for identifier, line, is_primary in parent.facts.get("members", ()):
         for rule, message in _faults(identifier, is_primary, parent, index):
             yield rule.finding(Problem(message, Origin(Path(parent.path), line)))
     if "inventory" not in parent.facts:
         return
-    name, offset = parent.facts["inventory"]
-    path = Path(parent.folder, name)
+    name, offset, stated = parent.facts["inventory"]
+    path, at, rows = Path(parent.folder, name), Origin(Path(parent.path)), 0
+    if not (path_is_within(path, root) and os.path.isfile(path)):  # noqa: PTH113
+        index.mark_all_listed(parent.lid)  # its absence is the one cause
+        if not files_checked:
+            yield Finding.at(at, "file.missing", Severity.ERROR, f"the inventory {name} was not found")
+        return
     try:
-        for entry in read_inventory(path, offset) if path_is_within(path, root) and path.is_file() else ():
+        for entry in read_inventory(path, offset):
+            rows += 1
             for rule, message in _entry_faults(entry, parent, index):
                 details = {"collection": Path(parent.path).name}
                 yield rule.finding(
@@ -79,7 +88,11 @@ def check_members(parent: Parent, index: Index, root: Path) -> Iterator[Finding]
                 )
     except OSError as error:
         message = f"the members in {name} could not be read: {error.strerror}"
-        yield MISSING_MEMBER.finding(Problem(message, Origin(Path(parent.path)), unchecked=True))
+        yield MISSING_MEMBER.finding(Problem(message, at, unchecked=True))
+        return
+    if not files_checked and stated not in (None, rows):
+        message = f"records is {stated}, but {name} lists {rows} member{'' if rows == 1 else 's'}"
+        yield Finding.at(at, "table.row-count", Severity.ERROR, message)
 
 
 def _entry_faults(entry: Entry, parent: Parent, index: Index) -> Iterator[tuple[Rule, str]]:
