@@ -22,12 +22,12 @@ _SET_ITEM = rf'{BLANK}*+(?:"[^"]*+"|{SYMBOL}|{IDENTIFIER}|[+-]?+[0-9]++){BLANK}*
 _TEXT = r'"[^"]*+(?<!=)(?<!= )"'
 
 # One whole statement that keeps to the standard and ends its line: nearly all of any real label.
-# The groups are the keyword, and the value unless the statement closes a block or the label.
+# The groups are the keyword, any line break after "=", and the value, which a closer may lack.
 REGULAR_STATEMENT = re.compile(
     rf"""
     {BLANK}*+ (?:{COMMENT}{BLANK}*+)*+
     (\^?+[A-Z][A-Z0-9_]*+(?::[A-Z][A-Z0-9_]*+)?+) [ \t]*+
-    (?: = [ \t]*+ (?:[\r\n]{BLANK}*+(?=["({{]))?+
+    (?: = [ \t]*+ ([\r\n]{BLANK}*+(?=["({{]))?+
         ( {_TEXT} | {_BARE} | \({_ITEM}(?:,{_ITEM}){{0,4096}}+\) | {SYMBOL}
         | \{{{_SET_ITEM}(?:,{_SET_ITEM}){{0,4096}}+\}} )
         [ \t]*+ (?![\r\n]{BLANK}*+[<=])

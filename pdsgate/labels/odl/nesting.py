@@ -1,5 +1,8 @@
 """The stack of open OBJECTs and GROUPs."""
 
+import re
+from bisect import bisect_left
+
 from pdsgate.labels.odl.limits import MAX_BLOCK_DEPTH
 from pdsgate.labels.odl.remarks import Remarks, excerpt
 from pdsgate.labels.odl.tree import Block, Statement
@@ -16,35 +19,44 @@ _HOLDS = {
     "FIELD": {"ALIAS"},
 }
 _MEMBERS = frozenset({"COLUMN", "BIT_COLUMN", "FIELD", "CONTAINER"})
+_MENTION = re.compile(r"\n[ \t]*+(END_)?+(?:OBJECT|GROUP)[ \t]*+=[ \t]*+(\w++)", re.IGNORECASE)
 
 
 class Nesting:
     def __init__(self, root: Block, remarks: Remarks) -> None:
         self.stack = [root]
         self.remarks = remarks
+        self._mentions: dict[str, list[tuple[int, bool]]] | None = None
 
     def open(self, statement: Statement) -> Block:
         key, name = statement.key, _name(statement)
-        if key.startswith("BEGIN_"):
-            self._warn(f"{key} is PVL; PDS3 writes {key[6:]}", statement, "begin")
         top = self.stack[-1]
-        while name in _MEMBERS and top.name in _HOLDS and name not in _HOLDS[top.name]:
-            self._warn(f"{_title(top)} has no END_OBJECT before the next {name}", top.opener, "unclosed")
-            self.stack.pop()
-            top = self.stack[-1]
-        if top.is_group:
-            self._warn(
-                f"{_title(top)} holds {key} = {excerpt(name)}; a GROUP may hold only keywords",
-                statement,
-                "in group",
-            )
+        if top.is_group or top.name in _HOLDS or len(key) > len("OBJECT") or _follows_table(top, name):
+            top = self._irregular_parent(statement, name)
         if len(self.stack) > MAX_BLOCK_DEPTH:
             raise LimitError(f"objects are nested more than {MAX_BLOCK_DEPTH} deep")
-        block = Block(name, statement, key.endswith("GROUP"))
+        block = Block(name, statement, key[-1] == "P")
         top.entries.append(block)
         top.children.append(block)
         self.stack.append(block)
         return block
+
+    def _irregular_parent(self, statement: Statement, name: str) -> Block:
+        key, top = statement.key, self.stack[-1]
+        if key.startswith("BEGIN_"):
+            self._warn(f"{key} is PVL; PDS3 writes {key[6:]}", statement, "begin")
+        while name in _MEMBERS and top.name in _HOLDS and name not in _HOLDS[top.name]:
+            self._warn(f"{_title(top)} has no END_OBJECT before the next {name}", top.opener, "unclosed")
+            self.stack.pop()
+            top = self.stack[-1]
+        if _follows_table(top, name):
+            self.stack.append(top := top.children[-1])
+            message = f"this {name} follows the end of {_title(top)}; it is read as one more of its members"
+            self._warn(message, statement, "reopened")
+        if top.is_group:
+            message = f"{_title(top)} holds {key} = {excerpt(name)}; a GROUP may hold only keywords"
+            self._warn(message, statement, "in group")
+        return top
 
     def close(self, statement: Statement) -> Block:
         """Return the block that is open afterwards."""
@@ -52,13 +64,25 @@ class Nesting:
         name = statement.text if statement.text == top.name else _name(statement)
         if len(self.stack) == 1:
             self._surplus(statement)
-        elif name in ("", top.name):
+        elif name == top.name or not name:
             if top.is_group != (statement.key == "END_GROUP"):
                 self._warn(f"{statement.key} closes {_title(top)}", statement, "wrong end")
             self.stack.pop()
+        elif top.children and top.children[-1].name == name and self._is_closed_later(top, statement):
+            self._surplus(statement)
         else:
             self._close_other(statement, name)
         return self.stack[-1]
+
+    def _is_closed_later(self, block: Block, statement: Statement) -> bool:
+        """Whether the block's name next comes in an end, not in the opening of a namesake."""
+        if self._mentions is None:
+            self._mentions = {}
+            for match in _MENTION.finditer(statement.source.text):
+                self._mentions.setdefault(match[2].upper(), []).append((match.start(), bool(match[1])))
+        mentions = self._mentions.get(block.name, [])
+        following = bisect_left(mentions, (statement.end, False))
+        return following < len(mentions) and mentions[following][1]
 
     def finish(self, ended: bool) -> None:
         """Blocks left open at END have a clear meaning; at the end of the file, text is missing."""
@@ -106,6 +130,14 @@ class Nesting:
 
     def _warn(self, message: str, statement: Statement, topic: str) -> None:
         self.remarks.warn("label.syntax", message, statement.origin, topic)
+
+
+def _follows_table(parent: Block, name: str) -> bool:
+    """An END_OBJECT too many would otherwise leave the rest of a table's columns outside it."""
+    if name not in _MEMBERS or not parent.children or parent.name.endswith("TABLE"):
+        return False
+    last = parent.children[-1]
+    return last.name not in _MEMBERS and "ROWS" in last.keywords and "ROWS" not in parent.keywords
 
 
 def _name(statement: Statement) -> str:

@@ -4,6 +4,7 @@ import os
 import re
 import stat
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from pdsgate.labels.odl import grammar
@@ -24,6 +25,7 @@ _KEY = re.compile(r"\^?[ \t]?[A-Za-z0-9_](?:[\w:.#+\-]|/(?!\*)){0,255}+", re.ASC
 _STANDARD_KEY = re.compile(grammar.KEYWORD)
 _SPLIT_CLOSER = re.compile(r"END[ -]?(OBJECT|GROUP)\b", re.IGNORECASE)
 _END = re.compile(r"END(?![A-Za-z0-9_]|[ \t]*+=)(?:[ \t;]*+\r*+\n)?+", re.IGNORECASE)
+_END_LINE = re.compile(rb"\n(?:END|End)\b")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PADDING = re.compile(r"[\s\x00\x1a]*+\Z")
 _WEB_PAGE = re.compile(r"\s*+<[!?A-Za-z]")
@@ -38,6 +40,9 @@ def parse_file(path: Path) -> Document:
     size = _FIRST_READ
     while True:
         data = read_head(path, size + 1)
+        if len(data) > size == _FIRST_READ and not _END_LINE.search(data):
+            size *= _GROWTH  # parsing this much would only show that more is needed
+            continue
         parser = _Parser(decode(data[:size], path), truncated=len(data) > size)
         document = parser.parse()
         if not parser.wants_more:
@@ -71,8 +76,9 @@ def read_head(path: Path, size: int) -> bytes:
 
 def _oversized(document: Document) -> Document:
     remarks = Remarks()
-    message = f"{document.source.file.name} has no END in its first {MAX_LABEL_BYTES >> 20} MB, the limit for a label"
-    remarks.error("input.limit", message, Origin(document.source.file))
+    file = document.source.file
+    message = f"{file.name} has no END in its first {MAX_LABEL_BYTES >> 20} MB, the limit for a label"
+    remarks.error("input.limit", message, Origin(file))
     return replace(document, findings=remarks.findings(), abandoned=True)
 
 
@@ -141,30 +147,37 @@ class _Parser:
     def _regular_statements(self) -> None:
         """The hot loop: take statements for as long as they keep to the standard."""
         text, source, nesting = self.text, self.source, self.nesting
-        match, count, new = grammar.REGULAR_STATEMENT.match, text.count, tuple.__new__
-        position = counted = self.position
-        line = self.recovery.origin(position).line or 1
+        count, new = text.count, tuple.__new__
+        counted = self.position
+        line = self.recovery.origin(counted).line or 1
         block = nesting.stack[-1]
-        statement = None
+        statement = last = None
         taken = self.statements
-        while taken <= MAX_STATEMENTS and (found := match(text, position)):
-            key, value = found.groups()
-            if value is None and key not in CLOSERS:
+        # A scanner's matches adjoin; finditer would search on past a statement that it cannot take.
+        scanner = grammar.REGULAR_STATEMENT.scanner(text, counted)  # type: ignore[attr-defined]
+        for found in islice(iter(scanner.match, None), max(MAX_STATEMENTS + 1 - taken, 0)):
+            key, gap, value = found.groups("")
+            if value:
+                start = found.start(3)
+            elif key in CLOSERS:
+                start = found.end()
+            else:
                 break
-            key_start = found.start(1)
-            line += count("\n", counted, key_start)
-            counted, position = key_start, found.end()
+            line += count("\n", counted, start)
+            counted, last = start, found
             taken += 1
-            statement = new(
-                Statement, (key, value or "", line, found.start(2) if value else position, source)
-            )
+            statement = new(Statement, (key, value, line - gap.count("\n") if gap else line, start, source))
             if key in _STRUCTURAL:
                 block = nesting.close(statement) if key in CLOSERS else nesting.open(statement)
                 continue
             block.entries.append(statement)
-            if block.keywords.setdefault(key, statement) is not statement:
+            if key in block.keywords:
                 block.repeats.append(statement)
+            else:
+                block.keywords[key] = statement
+        position = last.end() if last else counted
         self.position, self.statements = position, taken
+        self.recovery.note_line(counted, line)
         if taken > MAX_STATEMENTS:
             raise LimitError(f"it holds more than {MAX_STATEMENTS:,} statements")
         if statement and statement.text.startswith('"') and not grammar.NEXT_STATEMENT.match(text, position):

@@ -19,6 +19,7 @@ _REST_OF_LINE = re.compile(r"[^\r\n]*+")
 _UNITS = re.compile(r"\s*+<[^<>\n]*+>")
 _SYMBOL = re.compile(r"'[^\r\n]*?'(?=[ \t]*+(?:[\r\n;<\x00]|/\*|\Z|\^?\w++[ \t]*+=))")
 _WORD = re.compile(r"(?:[^\s\x00\x1a;/<]++|/(?!\*))*+", re.ASCII)
+_WRAP = re.compile(r"(?<=[^\s-]-)[ \t]*+\r*+\n[ \t]*+")  # ISIS hyphenates a long word, even unquoted
 _WORDS = re.compile(r"(?:[^\r\n\x00\x1a;/]++|/(?!\*))*+")
 _QUOTE_AT_LINE_END = re.compile(r'"(?=[ \t;]*+(?:[\r\n\x00]|/\*|\Z))')
 _OPENS_TEXT = re.compile(
@@ -53,6 +54,9 @@ class Recovery:
         line += count("\n", known, position) if position >= known else -count("\n", position, known)
         self._counted = (position, line)
         return Origin(self.source.file, line)
+
+    def note_line(self, position: int, line: int) -> None:
+        self._counted = (position, line)
 
     def line_end(self, position: int) -> int:
         return _end(_REST_OF_LINE, self.text, position)
@@ -102,10 +106,13 @@ class Recovery:
             return units.end()
         return end
 
+    def _ends_value(self, end: int) -> bool:
+        return bool(grammar.NEXT_STATEMENT.match(self.text, end) or _UNITS.match(self.text, end))
+
     def _text_end(self, start: int, site: Site) -> int:
         text = self.text
         close = text.find('"', start + 1) + 1
-        if close and (grammar.NEXT_STATEMENT.match(text, close) or _UNITS.match(text, close)):
+        if close and self._ends_value(close):
             return close
         # The text cannot reach past the place where another statement opens its own.
         barrier = _OPENS_TEXT.search(text, start)
@@ -167,11 +174,8 @@ class Recovery:
             if kind == "open":
                 brackets.append(token[kind])
             elif kind == "close" and brackets.pop() and not brackets:
-                if not (
-                    grammar.NEXT_STATEMENT.match(self.text, position) or _UNITS.match(self.text, position)
-                ):
-                    if "\n" not in self.text[start:position]:
-                        return None
+                if not self._ends_value(position) and "\n" not in self.text[start:position]:
+                    return None
                 for fault in faults:
                     self.depart(fault, f"the list of {site.key} {fault}", site.origin)
                 return position
@@ -193,6 +197,8 @@ class Recovery:
     def _bare_end(self, start: int, site: Site) -> int:
         text = self.text
         end = _end(_WORD, text, start)
+        while (wrap := _WRAP.match(text, end)) and not grammar.NEXT_STATEMENT.match(text, end):
+            end = _end(_WORD, text, wrap.end())
         units = _UNITS.match(text, end) if end > start else None
         whole_end = units.end() if units else end
         if end == start or not grammar.NEXT_STATEMENT.match(text, whole_end):

@@ -1,5 +1,6 @@
 """A parsed label: statements in blocks, each with its place."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from pdsgate.labels.odl.source import Source
 from pdsgate.labels.odl.values import Value, interpret, unquoted
 from pdsgate.model.findings import Finding
 from pdsgate.model.origin import Origin, Stated
+
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 class Statement(NamedTuple):
@@ -29,20 +32,23 @@ class Statement(NamedTuple):
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.source.file, self.line)
+        return _new(Origin, (self.source.file, self.line))
 
     @property
     def stated(self) -> Stated:
-        return Stated(self.key, self.text, Origin(self.source.file, self.line))
+        key, text, line, _, source = self
+        return _new(Stated, (key, text, _new(Origin, (source.file, line))))
 
     @property
     def value(self) -> Value:
-        return interpret(self.source.spelled(self.text))
+        value: Value = interpret(self.source.spelled(self.text))
+        return value
 
     @property
     def words(self) -> str:
         """The value as text, whatever it looks like: a NAME of 007 stays 007."""
-        return unquoted(self.source.spelled(self.text))
+        text = self.text
+        return unquoted(text if text.isascii() else self.source.spelled(text))
 
     def __repr__(self) -> str:
         return f"<{self.key} = {self.text} at line {self.line}>"
@@ -80,6 +86,21 @@ class Block:
         for key, statement in other.keywords.items():
             if self.keywords.setdefault(key, statement) is not statement:
                 self.repeats.append(statement)
+
+    def pointers(self) -> list[Statement]:
+        found = [statement for key, statement in self.keywords.items() if key[0] == "^"]
+        return found + [again for again in self.repeats if again.key[0] == "^"] if self.repeats else found
+
+    def with_children(self, children: Mapping["Block", "Block"]) -> "Block":
+        """A copy in which some children are replaced."""
+        copy = self.emptied()
+        copy.entries, copy.children = self.entries.copy(), [children.get(old, old) for old in self.children]
+        copy.keywords, copy.repeats = self.keywords, self.repeats
+        position = 0
+        for old, new in children.items():
+            position = copy.entries.index(old, position)
+            copy.entries[position] = new
+        return copy
 
     def emptied(self) -> "Block":
         return Block(self.name, self.opener, self.is_group)

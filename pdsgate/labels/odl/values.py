@@ -21,6 +21,7 @@ _REAL = re.compile(r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[Ee][+-]?+[0-9]++)
 _BASED = re.compile(r"([+-]?)([0-9]{1,2})#([+-]?)([0-9A-Za-z]+)#")
 _RANGE = re.compile(r"([+-]?[0-9]{1,30})\.\.([+-]?[0-9]{1,30})")
 _BLANKS = " \t\r\n\f\v\x00"
+_WRAP = re.compile(r"-[ \t]*+\r*+\n[ \t]*+")
 _LINE_BREAK = re.compile(r"[\r\n\f\v]")
 
 LIST_TOKEN = re.compile(
@@ -79,14 +80,14 @@ def interpret(text: str, make: Builders = NATIVE) -> Any:
     if text.startswith(("(", "{")) and (items := _list(text, make)) is not None:
         return items[0]
     body, units = _split_units(text)
-    value = unquoted(body) if body.startswith(('"', "'")) else make.bare(body)
+    value = unquoted(body) if body.startswith(('"', "'")) else make.bare(_unwrapped(body))
     return value if units is None else make.measure(value, units)
 
 
 def unquoted(text: str) -> str:
     """Quoted text as the standard reads it: lines joined by one blank, or by none after a hyphen."""
     if not text.startswith(('"', "'")):
-        return text
+        return _unwrapped(text)
     text = text[1:-1] if len(text) > 1 and text[-1] == text[0] else text[1:]
     if "\n" not in text and "\r" not in text:
         return text.strip(_BLANKS)
@@ -94,8 +95,14 @@ def unquoted(text: str) -> str:
     return "".join([*(line[:-1] if line[-1] == "-" else line + " " for line in lines[:-1]), *lines[-1:]])
 
 
+def _unwrapped(bare: str) -> str:
+    return _WRAP.sub("", bare) if "\n" in bare else bare
+
+
 def items_as_written(text: str) -> list[str]:
     """The texts of a value's items in order, without units; a single value is its only item."""
+    if not text.startswith(("(", "{")) and not text.endswith(">"):
+        return [unquoted(text)]
     return list(_leaves(interpret(text, AS_WRITTEN)))
 
 
@@ -144,6 +151,7 @@ def _close(stack: list[tuple[str, list[Any]]], make: Builders) -> None:
 
 def _tokens(text: str) -> Iterator[tuple[str, str]]:
     """Unquoted words between two commas are one item; without commas, as in ODL 1, each is its own."""
+    text = _unwrapped(text)
     joins_words = "," in text
     words: list[str] = []
     position = 0

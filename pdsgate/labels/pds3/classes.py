@@ -1,5 +1,7 @@
 """What kind of thing an OBJECT is."""
 
+from functools import lru_cache
+
 from pdsgate.labels.odl.tree import Block
 
 TABLES = frozenset({"TABLE", "INDEX_TABLE", "SERIES", "SPECTRUM", "PALETTE", "GAZETTEER"})
@@ -14,6 +16,7 @@ _OTHER_NAMES = {"CUBE": "QUBE", "INDEX": "INDEX_TABLE", "KERNEL": "SPICE_KERNEL"
 _NOT_DATA = ("CATALOG", "PROJECTION", "PARAMETERS", "PARMS", "INFORMATION", "STRUCTURE")
 
 
+@lru_cache(maxsize=512)
 def named_class(name: str) -> str | None:
     """The class is the last word of the name, or the last two. A number may follow it."""
     words = name.rstrip("0123456789_").split("_")

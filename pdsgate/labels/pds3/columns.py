@@ -117,6 +117,9 @@ class _Builder:
                 "BYTES", _room(starts, offset), lambda size: _is_legal(stored, size), stored.kind.is_text
             )
             items = read_items(reader, place)
+        if "VAR_RECORD_TYPE" in reader.has:
+            message = f"{reader.title} points into a file of variable-length records, which is not checked"
+            self.remarks.warn("column.variable-records", message, reader.has["VAR_RECORD_TYPE"].origin, "var")
         number_key = "FIELD_NUMBER" if "FIELD_NUMBER" in reader.has else "COLUMN_NUMBER"
         return Field(
             origin=reader.origin,

@@ -80,10 +80,18 @@ def _element(definition: Block) -> Element:
     )
 
 
+_latest: list[tuple[Options, Dictionary | None]] = []
+
+
 def find_dictionary(options: Options) -> Dictionary | None:
-    """None unless the schema mirror or the cache holds one."""
+    """None unless the schema mirror or the cache holds one. It is sought once for each run's options."""
+    for known, dictionary in _latest:
+        if known is options:
+            return dictionary
     path = mirror_file(DICTIONARY_FILE, options)
-    return _opened(path) if path else None
+    dictionary = _opened(path) if path else None
+    _latest[:] = [(options, dictionary)]
+    return dictionary
 
 
 @lru_cache(maxsize=2)

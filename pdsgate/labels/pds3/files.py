@@ -12,7 +12,7 @@ from pdsgate.labels.pds3.folders import label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.locating import Located, locate_data, lookalikes
 from pdsgate.labels.pds3.pairing import Contents, Entry
-from pdsgate.labels.pds3.pointers import PLACEHOLDERS, Target, file_names, target_of
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS, Target, known_items, target_of
 from pdsgate.labels.pds3.reader import MAX_SIZE
 from pdsgate.model.errors import LimitError
 from pdsgate.model.origin import Edit
@@ -95,9 +95,10 @@ class _Gatherer:
     def _before_the_start(self, pointer: Statement, target: Target) -> None:
         head, zero, tail = pointer.text.rpartition("0")
         right = f"{head}1{tail}" if zero and target.position == 0 and target.names else None
+        units = "bytes" if target.in_bytes else "records"
         self.job.remarks.error(
             "object.extent",
-            f"{pointer.key} is {excerpt(pointer.text)}, but {'bytes' if target.in_bytes else 'records'} count from 1",
+            f"{pointer.key} is {excerpt(pointer.text)}, but {units} count from 1",
             pointer.origin,
             fix=right and f"{pointer.key} = {excerpt(right)}",
             edits=(Edit(pointer.origin, pointer.key, right),) if right else (),
@@ -126,14 +127,14 @@ class _Gatherer:
     def add_bare_file(self, block: Block) -> None:
         if file_name := self._file_name(block):
             entry = Entry(None, block, classes.named_class(block.name) or "FILE", block)
-            for name in file_names(file_name):
+            for name in known_items(file_name):
                 holding = self._holding(name, file_name, block)
                 if holding and not holding.placed:
                     self._place(holding, entry, Target(()))
 
     def _file_name(self, scope: Block) -> Statement | None:
         statement = scope.keywords.get("FILE_NAME")
-        names = file_names(statement) if statement else []
+        names = known_items(statement) if statement else []
         return statement if names and label_spelling(names[0]) != self._own_name else None
 
     def _has_data_after_label(self) -> bool:
@@ -179,6 +180,6 @@ class _Gatherer:
         if self._named is None:
             pointers = [*(entry.pointer for entry in self.contents.entries), *self.contents.references]
             self._named = {
-                label_spelling(name) for pointer in pointers if pointer for name in file_names(pointer)
+                label_spelling(name) for pointer in pointers if pointer for name in known_items(pointer)
             }
         return self._named

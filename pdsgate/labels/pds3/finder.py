@@ -1,22 +1,24 @@
 """Find the files that a label names, without leaving the folders that it may reach."""
 
 # Paths are strings here: this runs for every product, and pathlib would double its cost.
-# ruff: noqa: PTH
+# ruff: noqa: PTH114, PTH116, PTH118, PTH120
 
 import os
 import re
 import stat
 from collections.abc import Iterator
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from pdsgate.labels.pds3.folders import VOLUME_DESCRIPTION, Listing, ancestry, listing, label_spelling
+from pdsgate.labels.pds3.folders import Ancestry, ancestry, child, label_spelling, listing
 
 _VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
 _ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|[A-Za-z]{2,10}://")
 _MAX_NAME_CHARACTERS = 1024
+
+shared_path = lru_cache(maxsize=256)(Path)  # for places that label after label looks in
 
 
 class Outcome(Enum):
@@ -49,6 +51,7 @@ class Finder:
         self._label = str(label)
         self.folder = os.path.dirname(self._label)
         self._root = root
+        self._above: Ancestry | None = None
         self.absent: dict[str, None] = {}  # each place tried in vain
         self.respelled: dict[str, str] = {}  # names as stated, and as they are on disk
 
@@ -63,46 +66,45 @@ class Finder:
         first = self.beside(name)
         if first.outcome is not Outcome.ABSENT:
             yield first
-        last_part = path_parts(name)[-1:] if len(name) <= _MAX_NAME_CHARACTERS and "\0" not in name else []
-        if last_part and last_part[0] != ".." and not _ABSOLUTE.match(name):
-            for folder in self._homes(homes):
-                if (
-                    hit := self._in_folder(folder, last_part[0], confined=False)
-                ).outcome is not Outcome.ABSENT:
-                    yield hit
+        if len(name) > _MAX_NAME_CHARACTERS or "\0" in name or _ABSOLUTE.match(name):
+            return
+        last = "".join(path_parts(name)[-1:]) if has_folders(name) else name
+        for folder in self._homes(homes) if last not in ("", ".", "..") else ():
+            hit = self._in_folder(folder, last)
+            if hit.outcome is Outcome.FOUND and os.path.islink(folder) and not self._may_reach(hit.path):
+                yield _OUTSIDE
+            elif hit.outcome is not Outcome.ABSENT:
+                yield hit
 
     def anywhere_below(self, name: str, *homes: str) -> Sought:
         """A catalog or a document, which volumes often keep one folder further down."""
         for folder in self._homes(homes):
             for names in listing(folder).values():
-                below = os.path.join(folder, names[0])
+                below = child(folder, names[0])
                 if "." not in names[0] and label_spelling(name) in listing(below):
-                    return self._in_folder(below, name, confined=False)
+                    is_linked = os.path.islink(folder) or os.path.islink(below)
+                    if is_linked and not self._may_reach(below):
+                        return _OUTSIDE
+                    return self._in_folder(below, name)
         return _ABSENT
 
-    @cached_property
-    def _ancestry(self) -> list[tuple[str, Listing]]:
-        return list(ancestry(self.folder))
-
-    @cached_property
-    def volume(self) -> str | None:
-        top, names = self._ancestry[-1]
-        return top if VOLUME_DESCRIPTION in names else None
+    @property
+    def _ancestry(self) -> Ancestry:
+        if self._above is None:
+            self._above = ancestry(self.folder)
+        return self._above
 
     def _homes(self, homes: tuple[str, ...]) -> Iterator[str]:
         for home in homes:
-            for folder, names in self._ancestry:
-                for spelling in names.get(home, ()):
-                    if (path := os.path.join(folder, spelling)) != self.folder:
-                        yield path
-                if home not in names and folder.startswith(self.volume or str(self._root)):
-                    self.absent[os.path.join(folder, home)] = None
+            present, absent = self._ancestry.homes(home, str(self._root))
+            self.absent.update(absent)
+            yield from filter(self.folder.__ne__, present)
 
     def _follow(self, name: str) -> Sought:
         if _ABSOLUTE.match(name):
             return _OUTSIDE
         *folders, last = path_parts(name) or ["."]
-        from_root = [self.volume or str(self._root)]
+        from_root = [self._ancestry.volume or str(self._root)]
         bases = [*from_root, self.folder] if name.startswith("[") else [self.folder, *from_root]
         for folder in bases:
             for part in folders:
@@ -116,9 +118,8 @@ class Finder:
                 break
         return _ABSENT
 
-    def _in_folder(self, folder: str, name: str, confined: bool = True) -> Sought:
-        """``confined`` says that the folder itself is known to be within reach."""
-        path = os.path.join(folder, name)
+    def _in_folder(self, folder: str, name: str) -> Sought:
+        path = child(folder, name)
         sought = self._examine(path)
         if sought.outcome is Outcome.ABSENT:
             self.absent[path] = None
@@ -128,8 +129,6 @@ class Finder:
             if spellings:
                 sought = self._examine(os.path.join(folder, spellings[0]))
                 self.respelled[name] = spellings[0]
-        if sought.outcome is Outcome.FOUND and not confined and os.path.islink(folder):
-            return sought if self._may_reach(sought.path) else _OUTSIDE
         return sought
 
     def _examine(self, path: str) -> Sought:
@@ -151,7 +150,7 @@ class Finder:
     @cached_property
     def _fence(self) -> tuple[str, ...]:
         """The folder that the user gave, the label's own, its volume, and the LABEL folders above it."""
-        folders = [str(self._root), self.folder, self.volume or self.folder]
+        folders = [str(self._root), self.folder, self._ancestry.volume or self.folder]
         folders += [home for home in self._homes(("LABEL",)) if not os.path.islink(home)]
         return tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
 

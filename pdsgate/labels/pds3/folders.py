@@ -3,7 +3,7 @@
 import os
 import time
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 
@@ -26,41 +26,86 @@ def label_spelling(name: str) -> str:
 
 def listing(folder: str) -> Listing:
     """The folder's names under their label spellings; nothing if it cannot be listed."""
+    version = _version(folder)
+    return _list.__wrapped__(folder, None) if version is None else _list(folder, version)
+
+
+def _version(folder: str) -> tuple[int, ...] | None:
+    """Changes whenever the folder's names do. None if that cannot be promised."""
     try:
         status = os.stat(folder)  # noqa: PTH116
     except (OSError, ValueError):
-        return {}
+        return None
     # A folder that changed just now may change again within the same tick of its clock.
-    if 0 <= time.time_ns() - status.st_mtime_ns < _SETTLING_NANOSECONDS:
-        return _list.__wrapped__(folder, None)
-    return _list(folder, (status.st_mtime_ns, status.st_ctime_ns, status.st_ino))
+    if 0 <= time.time_ns() - status.st_ctime_ns < _SETTLING_NANOSECONDS:
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 @lru_cache(maxsize=48)
-def _list(folder: str, _version: object) -> Listing:
+def _list(folder: str, _stamp: object) -> Listing:
     names: dict[str, tuple[str, ...]] = {}
     try:
-        for name in sorted(os.listdir(folder)):  # noqa: PTH208
+        for name in sorted(os.listdir(folder or os.curdir)):  # noqa: PTH208
             if not is_litter(name):
                 plain = label_spelling(name)
                 names[plain] = (*names.get(plain, ()), name)
-    except OSError:
+    except (OSError, ValueError):
         return {}
     return names
 
 
-def ancestry(folder: str) -> Iterator[tuple[str, Listing]]:
-    """The folder and those above it, up to the root of its volume if it has one."""
-    for _ in range(MAX_FOLDER_LEVELS):
-        names = listing(folder)
-        yield folder, names
-        parent = os.path.dirname(folder)  # noqa: PTH120
-        if VOLUME_DESCRIPTION in names or parent == folder:
-            return
-        folder = parent
+class Ancestry:
+    """A folder and those above it, up to the root of its volume if it has one."""
+
+    def __init__(self, folder: str, ceiling: str | None) -> None:
+        self._folders: list[str] = []
+        self._versions: list[object] = []
+        self._listings: list[Listing] = []
+        self._homes: dict[tuple[str, str], tuple[list[str], dict[str, None]]] = {}
+        for _ in range(MAX_FOLDER_LEVELS):
+            self._folders.append(folder)
+            self._versions.append(_version(folder) or object())
+            self._listings.append(names := listing(folder))
+            parent = os.path.dirname(folder)  # noqa: PTH120
+            if VOLUME_DESCRIPTION in names or folder in (parent, ceiling):
+                break
+            folder = parent
+        self.volume = self._folders[-1] if VOLUME_DESCRIPTION in names else None
+
+    def is_current(self) -> bool:
+        return list(map(_version, self._folders)) == self._versions
+
+    def homes(self, name: str, root: str) -> tuple[list[str], dict[str, None]]:
+        """The folders called ``name`` (LABEL, say), nearest first, and where in ``root`` there is none."""
+        if (name, root) not in self._homes:
+            present, absent = self._homes[name, root] = [], {}
+            for folder, names in zip(self._folders, self._listings, strict=True):
+                present += (child(folder, spelling) for spelling in names.get(name, ()))
+                if name not in names and folder.startswith(self.volume or root):
+                    absent[child(folder, name)] = None
+        return self._homes[name, root]
+
+
+_latest: dict[tuple[str, str | None], Ancestry] = {}
+
+
+def ancestry(folder: str) -> Ancestry:
+    """Labels come folder by folder, so the last answer is kept for as long as it holds."""
+    ceiling = os.environ.get("PDSGATE_CEILING")  # set by the service: nothing above it is looked at
+    known = _latest.get((folder, ceiling))
+    if known is None or not known.is_current():
+        _latest.clear()
+        known = _latest[folder, ceiling] = Ancestry(folder, ceiling)
+    return known
+
+
+def child(folder: str, name: str) -> str:
+    """``os.path.join`` for a bare name, at a fifth of its cost."""
+    return folder + name if not folder or folder[-1] == os.sep else f"{folder}{os.sep}{name}"
 
 
 def volume_root(folder: Path) -> Path | None:
     """The nearest folder, at or above this one, that holds VOLDESC.CAT."""
-    *_, (top, names) = ancestry(str(folder))
-    return Path(top) if VOLUME_DESCRIPTION in names else None
+    volume = ancestry(str(folder)).volume
+    return Path(volume) if volume else None

@@ -2,47 +2,49 @@
 
 from collections.abc import Iterable
 
-from pdsgate.labels.odl.tree import Block
-from pdsgate.labels.odl.values import items_as_written
+from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3.classes import STREAMS
 from pdsgate.labels.pds3.pairing import Entry
-from pdsgate.labels.pds3.pointers import PLACEHOLDERS
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS, known_items
 from pdsgate.model.product import Identity
 
 _MAX_REPEATED_CHARACTERS = 200  # an index has no room for more
 
 
 def read_identity(root: Block) -> Identity:
-    def names(*keys: str) -> tuple[str, ...]:
-        for key in keys:
-            if statement := root.keywords.get(key):
-                text = statement.text
-                items = (
-                    items_as_written(statement.source.spelled(text))
-                    if text[:1] in "({"
-                    else [statement.words]
-                )
-                if known := tuple(item for item in items if item.upper() not in PLACEHOLDERS):
-                    return known
-        return ()
-
-    def first(*keys: str) -> str | None:
-        return next(iter(names(*keys)), None)
-
+    has = root.keywords
     return Identity(
-        product_id=first("PRODUCT_ID"),
-        version=first("PRODUCT_VERSION_ID"),
-        data_set_id=first("DATA_SET_ID"),
-        title=first("PRODUCT_NAME"),
-        description=first("DESCRIPTION", "NOTE"),
-        start_time=first("START_TIME", "IMAGE_TIME", "OBSERVATION_TIME"),
-        stop_time=first("STOP_TIME"),
-        creation_time=first("PRODUCT_CREATION_TIME"),
-        missions=names("MISSION_NAME"),
-        hosts=names("INSTRUMENT_HOST_NAME", "SPACECRAFT_NAME", "INSTRUMENT_HOST_ID", "SPACECRAFT_ID"),
-        instruments=names("INSTRUMENT_NAME", "INSTRUMENT_ID"),
-        targets=names("TARGET_NAME"),
+        product_id=_first(has, "PRODUCT_ID"),
+        version=_first(has, "PRODUCT_VERSION_ID"),
+        data_set_id=_first(has, "DATA_SET_ID"),
+        title=_first(has, "PRODUCT_NAME"),
+        description=_first(has, "DESCRIPTION", "NOTE"),
+        start_time=_first(has, "START_TIME", "IMAGE_TIME", "OBSERVATION_TIME"),
+        stop_time=_first(has, "STOP_TIME"),
+        creation_time=_first(has, "PRODUCT_CREATION_TIME"),
+        missions=_names(has, ("MISSION_NAME",)),
+        hosts=_names(has, ("INSTRUMENT_HOST_NAME", "SPACECRAFT_NAME", "INSTRUMENT_HOST_ID", "SPACECRAFT_ID")),
+        instruments=_names(has, ("INSTRUMENT_NAME", "INSTRUMENT_ID")),
+        targets=_names(has, ("TARGET_NAME",)),
     )
+
+
+def _first(has: dict[str, Statement], *keys: str) -> str | None:
+    names = _names(has, keys)
+    return names[0] if names else None
+
+
+def _names(has: dict[str, Statement], keys: tuple[str, ...]) -> tuple[str, ...]:
+    """The items of the first keyword that says more than N/A."""
+    for key in keys:
+        if (statement := has.get(key)) is None:
+            continue
+        if statement.text[:1] not in "({":
+            if (words := statement.words).upper() not in PLACEHOLDERS:
+                return (words,)
+        elif known := known_items(statement):
+            return tuple(known)
+    return ()
 
 
 def is_data_product(entries: Iterable[Entry]) -> bool:

@@ -146,7 +146,8 @@ def _item_bytes(reader: Reader, items: int) -> int:
 def _element(reader: Reader, type_key: str, size: int, mask_key: str) -> Field:
     is_text = reader.symbol("INTERCHANGE_FORMAT") == "ASCII"
     stored = read_type(reader, type_key, is_text)
-    meaning = read_meaning(reader, stored, mask_key) | {"description": None, "display_format": None}
+    meaning = read_meaning(reader, stored, mask_key)
+    meaning.update(description=None, display_format=None)
     return Field(
         origin=reader.origin, said=reader.said, name=reader.block.name, type=stored, size=size, **meaning
     )

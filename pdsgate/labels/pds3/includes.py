@@ -8,9 +8,9 @@ from pdsgate.labels.odl.limits import MAX_BLOCK_DEPTH, MAX_LABEL_BYTES, MAX_STAT
 from pdsgate.labels.odl.parser import parse_bytes, read_head
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Document, Statement
-from pdsgate.labels.pds3.finder import Outcome, Sought
+from pdsgate.labels.pds3.finder import Outcome, Sought, shared_path
 from pdsgate.labels.pds3.job import Job
-from pdsgate.labels.pds3.pointers import file_names, is_structure
+from pdsgate.labels.pds3.pointers import is_structure, known_items
 from pdsgate.model.errors import LimitError
 
 MAX_INCLUDE_DEPTH = 16
@@ -51,25 +51,23 @@ class _Splicer:
     def grow(self, block: Block, chain: tuple[Path, ...], depth: int) -> _Grown:
         if depth > MAX_BLOCK_DEPTH:
             raise LimitError(f"objects and format files are nested more than {MAX_BLOCK_DEPTH} deep")
-        growing = _growing_entries(block) if len(chain) > 1 else _growing_entries.__wrapped__(block)
-        if not growing:
+        # The blocks of format files come again with the next label; a label's own never do.
+        is_shared = len(chain) > 1
+        pointers, holders = (_growth if is_shared else _growth.__wrapped__)(block)
+        if not pointers and not holders:
             return _Grown(block, 0)
-        inserts: list[tuple[int, Block]] = []
-        statements, complete = 0, True
-        for index in growing:
-            entry = block.entries[index]
-            if isinstance(entry, Block):
-                parts: list[_Grown | None] = [self.grow(entry, chain, depth + 1)]
-            else:
-                parts = [self._include(name, entry, chain, depth) for name in file_names(entry)]
-            for part in parts:
-                complete &= part is not None and (part.complete or _is_side(entry))
-                if part is not None:
-                    inserts.append((index, part.block))
-                    statements += part.statements
+        parts: list[tuple[Statement | Block, _Grown | None]] = [
+            (pointer, self._include(name, pointer, chain, depth))
+            for pointer in pointers
+            for name in known_items(pointer)
+        ]
+        parts += [(child, self.grow(child, chain, depth + 1)) for child in holders]
+        statements = sum([part.statements for _, part in parts if part])
         if statements > MAX_STATEMENTS:
             raise LimitError(f"with its format files it holds more than {MAX_STATEMENTS:,} statements")
-        grown = (_joined if len(chain) > 1 else _joined.__wrapped__)(block, tuple(inserts))
+        inserts = tuple([(_place(entry), part.block) for entry, part in parts if part])
+        grown = (_joined if is_shared else _joined.__wrapped__)(block, inserts)
+        complete = all(part and (part.complete or _is_side(entry)) for entry, part in parts)
         if not complete:
             self.incomplete.add(grown)
         return _Grown(grown, statements, complete)
@@ -119,14 +117,13 @@ class _Splicer:
             self.job.remarks.error("include.missing", message, pointer.origin)
             return None
         self.job.remark_on_name(name, pointer)
-        path = _path(hits[0].path)
+        path = shared_path(hits[0].path)
         if any(_differs(hits[0], other) for other in hits[1:]):
             message = f"there are different files named {path.name} on the look-up path; the nearest is used"
             self.job.remarks.warn("include.shadowed", message, pointer.origin)
         return path
 
 
-_path = lru_cache(maxsize=256)(Path)
 _formats: dict[Path, tuple[bytes, Document]] = {}
 _FORMATS_KEPT = 128
 
@@ -159,32 +156,42 @@ def _is_side(entry: Statement | Block) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _growing_entries(block: Block) -> tuple[int, ...]:
-    """The positions of the structure pointers, and of the blocks that hold any."""
-    return tuple(
-        index
-        for index, entry in enumerate(block.entries)
-        if (_holds_structure(entry) if isinstance(entry, Block) else is_structure(entry.key))
-    )
+def _growth(block: Block) -> tuple[list[Statement], list[Block]]:
+    """The structure pointers, and the children that hold any."""
+    pointers = [pointer for pointer in block.pointers() if is_structure(pointer.key)]
+    return pointers, [child for child in block.children if _holds_structure(child)]
 
 
 def _holds_structure(block: Block) -> bool:
-    return any(map(is_structure, block.keywords)) or any(map(_holds_structure, block.children))
+    if "STRUCTURE" in "".join(block.keywords) and any(map(is_structure, block.keywords)):
+        return True
+    return any(map(_holds_structure, block.children))
+
+
+def _place(entry: Statement | Block) -> int | Block:
+    """A statement is known by where it starts: hashing one would hash all its file's text."""
+    return entry if isinstance(entry, Block) else entry.start
 
 
 @lru_cache(maxsize=256)
-def _joined(block: Block, inserts: tuple[tuple[int, Block], ...]) -> Block:
+def _joined(block: Block, inserts: tuple[tuple[int | Block, Block], ...]) -> Block:
     """A child block is replaced by its insert; a pointer is followed by its inserts' entries."""
+    children: dict[Block, Block] = {}
+    following: dict[int, list[Block]] = {}
+    for place, insert in inserts:
+        if isinstance(place, Block):
+            children[place] = insert
+        else:
+            following.setdefault(place, []).append(insert)
+    if not following:
+        return block.with_children(children)
     joined = block.emptied()
-    waiting: dict[int, list[Block]] = {}
-    for index, insert in inserts:
-        waiting.setdefault(index, []).append(insert)
-    for index, entry in enumerate(block.entries):
+    for entry in block.entries:
         if isinstance(entry, Block):
-            joined.add(waiting.get(index, [entry])[0])
+            joined.add(children.get(entry, entry))
             continue
         joined.add(entry)
-        for insert in waiting.get(index, ()):
+        for insert in following.get(entry.start, ()) if entry.key[0] == "^" else ():
             if entry.key in SIDE_STRUCTURES:
                 side = Block(entry.key[1:], entry)
                 side.extend(_unwrapped(insert, block))

@@ -102,7 +102,8 @@ def _without_item_size(reader: Reader, place: Place, count: int, stride: int | N
             items for items in fitting if place.room is None or place.room - _span(items) <= 3 * place.is_text
         ]
     if not fitting:
-        message = f"{reader.title} has {count} ITEMS and no ITEM_{unit}, and {unit} = {total} does not settle their size"
+        lack = f"{reader.title} has {count} ITEMS and no ITEM_{unit}"
+        message = f"{lack}, and {unit} = {total} does not settle their size"
         _fail(reader, "column.extent", message, "ITEMS", False, 0)
         return Items(1)
     items = fitting[0]

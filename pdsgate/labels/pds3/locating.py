@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Statement
-from pdsgate.labels.pds3.finder import Outcome, has_folders
-from pdsgate.labels.pds3.folders import listing, label_spelling
+from pdsgate.labels.pds3.finder import Outcome, has_folders, shared_path
+from pdsgate.labels.pds3.folders import label_spelling, listing
 from pdsgate.labels.pds3.job import Job
-from pdsgate.labels.pds3.pointers import file_names, is_catalog
+from pdsgate.labels.pds3.pointers import is_catalog, known_items
 from pdsgate.model.origin import Edit
 
 _PACKED = {".GZ": "gzip", ".BZ2": "bzip2", ".XZ": "xz", ".Z": "compress", ".ZIP": "ZIP"}
@@ -45,7 +45,7 @@ def locate_data(job: Job, name: str, pointer: Statement, taken: Callable[[], set
         Edit(statement.origin, statement.key, statement.text.replace(name, right))
         for block in job.document.root.walk()
         for statement in block.keywords.values()
-        if (statement.key[0] == "^" or statement is pointer) and name in file_names(statement)
+        if (statement.key[0] == "^" or statement is pointer) and name in known_items(statement)
     )
     fix = f"{pointer.key} = {excerpt(pointer.text.replace(name, right))}"
     job.remarks.error(
@@ -61,8 +61,9 @@ def _packed(job: Job, name: str, pointer: Statement) -> Located | None:
             sought = job.finder.beside(name + ending)
             if sought.outcome is Outcome.FOUND:
                 path = Path(sought.path)
-                message = f"{excerpt(name)} is present only as {excerpt(path.name)}, which the label does not mention"
-                job.remarks.warn("file.missing", message, pointer.origin, fix=f"unpack {excerpt(path.name)}")
+                packed = excerpt(path.name)
+                message = f"{excerpt(name)} is present only as {packed}, which the label does not mention"
+                job.remarks.warn("file.missing", message, pointer.origin, fix=f"unpack {packed}")
                 return Located(name, path, sought.size, method)
     return None
 
@@ -104,12 +105,12 @@ def locate_references(job: Job, pointers: list[Statement]) -> None:
     for pointer in pointers:
         home = "CATALOG" if is_catalog(pointer.key) else "DOCUMENT"
         homes = (home, "DOCUMENT" if home == "CATALOG" else "CATALOG", "LABEL")
-        for name in file_names(pointer):
+        for name in known_items(pointer):
             spellings = (name, f"{name}.CAT") if home == "CATALOG" and "." not in name else (name,)
             hits = (hit for spelling in spellings for hit in job.finder.on_path(spelling, *homes))
             sought = next(hits, None) or job.finder.anywhere_below(spellings[-1], *homes[:2])
             if sought.outcome is Outcome.FOUND:
-                job.includes[Path(sought.path)] = None
+                job.includes[shared_path(sought.path)] = None
             elif sought.outcome is Outcome.OUTSIDE:
                 job.refuses(sought, name, pointer, "description.missing")
             else:

@@ -6,8 +6,10 @@ from pdsgate.labels.odl.remarks import Remarks, excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3 import classes
 from pdsgate.labels.pds3.includes import SIDE_STRUCTURES
-from pdsgate.labels.pds3.pointers import PLACEHOLDERS, file_names, is_catalog, is_description, is_structure
+from pdsgate.labels.pds3.pointers import PLACEHOLDERS, is_catalog, is_description, is_structure, known_items
 
+_MEMBERS = ("COLUMN", "FIELD", "CONTAINER")
+_SIZES = frozenset({"ROWS", "LINES", "CORE_ITEMS", "AXIS_ITEMS", "ITEMS"})
 _DOCUMENT_ENDINGS = (".TXT", ".ASC", ".PDF", ".HTM", ".HTML", ".DOC", ".CAT", ".PS", ".TEX", ".LBL")
 
 
@@ -28,12 +30,14 @@ class Contents(NamedTuple):
 
 def pair(root: Block, remarks: Remarks) -> Contents:
     inventory = _Inventory()
-    inventory.take(root)
+    inventory.take(root, root)
     pointers, objects = inventory.pointers, inventory.objects
     entries = _by_name(pointers, objects, same_scope=True)
     if pointers:
         entries += _by_name(pointers, objects, same_scope=False)
         entries += _side_tables(pointers, entries)
+    if objects and (entries or pointers):
+        _report_stray_members(objects, remarks)
     objects = [
         entry for entry in objects if entry.kind in classes.DATA and entry.block and _needs_bytes(entry)
     ]
@@ -54,30 +58,29 @@ class _Inventory:
         self.references: list[Statement] = []
         self.files: list[Block] = []
 
-    def take(self, scope: Block) -> None:
-        names = {child.name for child in scope.children}
-        for statement in _pointers(scope):
-            if is_structure(statement.key):
-                continue
-            if (is_description(statement.key) or is_catalog(statement.key)) and statement.key[
-                1:
-            ] not in names:
+    def take(self, block: Block, scope: Block) -> None:
+        """``block`` is the ``scope`` itself, or an object of no class that gathers data objects in it."""
+        names = {child.name for child in block.children}
+        for statement in block.pointers():
+            key = statement.key
+            if (is_description(key) or is_catalog(key)) and key[1:] not in names:
                 self.references.append(statement)
-            else:
-                self.pointers.append(
-                    Entry(statement, None, classes.named_class(statement.key[1:]) or "", scope)
-                )
-        for child in scope.children:
-            self._take_child(child, scope)
+            elif not is_structure(key):
+                self.pointers.append(Entry(statement, None, classes.named_class(key[1:]) or "", scope))
+        for child in block.children:
+            self._take_child(child, block, scope)
 
-    def _take_child(self, child: Block, scope: Block) -> None:
-        kind = classes.class_of(child)
-        if kind in classes.FILES and f"^{child.name}" not in scope.keywords:
+    def _take_child(self, child: Block, parent: Block, scope: Block) -> None:
+        kind, pointer = classes.class_of(child), parent.keywords.get(f"^{child.name}")
+        if kind in classes.FILES and pointer is None:
             self.files.append(child)
-            self.take(child)
-        elif kind in classes.FILES and any(map(classes.class_of, child.children)):
+            self.take(child, child)
+        elif kind in classes.FILES and pointer and any(map(classes.class_of, child.children)):
             self.pointers = [entry for entry in self.pointers if _name(entry) != child.name]
-            self.take(_with_file_name(child, scope.keywords[f"^{child.name}"]))
+            named = _with_file_name(child, pointer)
+            self.take(named, named)
+        elif kind is None and pointer is None and _holds_data(child):
+            self.take(child, child if "RECORD_TYPE" in child.keywords else scope)
         elif child.is_group:
             self._take_inner(child, scope, all_are_data=True)
         else:
@@ -86,19 +89,32 @@ class _Inventory:
 
     def _take_inner(self, block: Block, scope: Block, all_are_data: bool) -> None:
         """Columns are not searched: their few pointers name descriptions that no reader needs."""
-        for statement in _pointers(block):
+        for statement in block.pointers():
             key = statement.key
             if key[1:] == block.name or (all_are_data and classes.named_class(key[1:]) in classes.DATA):
                 self.pointers.append(Entry(statement, None, classes.named_class(key[1:]) or "", scope))
             elif not is_structure(key):
                 self.references.append(statement)
-        if block.children and block.children[0].name not in ("COLUMN", "FIELD", "CONTAINER"):
+        if block.children and block.children[0].name not in _MEMBERS:
             for child in block.children:
                 self._take_inner(child, scope, all_are_data=False)
 
 
-def _pointers(block: Block) -> list[Statement]:
-    return [statement for statement in (*block.keywords.values(), *block.repeats) if statement.key[0] == "^"]
+def _holds_data(block: Block) -> bool:
+    """Catalogs have objects named like data, too, but give them no size."""
+    return any(
+        not _SIZES.isdisjoint(child.keywords)
+        if classes.class_of(child) in classes.DATA
+        else _holds_data(child)
+        for child in block.children
+    )
+
+
+def _report_stray_members(objects: list[Entry], remarks: Remarks) -> None:
+    for entry in objects:
+        if entry.block and entry.block.name in _MEMBERS:
+            message = f"OBJECT = {entry.block.name} stands outside any table, so its values are not read"
+            remarks.error("object.class", message, entry.block.origin, "stray member")
 
 
 def _with_file_name(block: Block, pointer: Statement) -> Block:
@@ -188,5 +204,5 @@ def _points_nowhere(entry: Entry) -> bool:
 
 
 def _names_documents(entry: Entry) -> bool:
-    names = file_names(entry.pointer) if entry.pointer and entry.kind not in classes.DATA else []
+    names = known_items(entry.pointer) if entry.pointer and entry.kind not in classes.DATA else []
     return bool(names) and all(name.upper().endswith(_DOCUMENT_ENDINGS) for name in names)

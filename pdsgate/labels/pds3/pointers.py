@@ -29,14 +29,17 @@ def is_description(key: str) -> bool:
     return key.endswith(_DESCRIPTION_ENDINGS)
 
 
-def file_names(pointer: Statement) -> list[str]:
-    items = items_as_written(pointer.source.spelled(pointer.text))
-    return [name for name in items if name.upper() not in PLACEHOLDERS]
+def known_items(statement: Statement) -> list[str]:
+    """A value's items, but for N/A and its like."""
+    items = items_as_written(statement.source.spelled(statement.text))
+    return [item for item in items if item.upper() not in PLACEHOLDERS]
 
 
 def target_of(pointer: Statement) -> Target | None:
     """None if the value has none of a pointer's forms."""
     text = pointer.source.spelled(pointer.text)
+    if text[:1] == '"' == text[-1:] and text[1:2].isalpha():
+        return Target((pointer.words,))
     value = interpret(text, AS_WRITTEN)
     irregular = None
     if isinstance(value, Measure) and not isinstance(value.value, str):  # ("F", 5) <BYTES>

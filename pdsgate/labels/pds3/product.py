@@ -7,6 +7,7 @@ from pdsgate.labels.odl.parser import parse_bytes, parse_file
 from pdsgate.labels.odl.remarks import Remarks
 from pdsgate.labels.odl.tree import Block, Document
 from pdsgate.labels.pds3.files import gather
+from pdsgate.labels.pds3.finder import shared_path
 from pdsgate.labels.pds3.identity import is_data_product, read_identity, repeatable_values
 from pdsgate.labels.pds3.includes import splice
 from pdsgate.labels.pds3.job import Job
@@ -71,7 +72,7 @@ def _product(job: Job) -> Product:
         identity=read_identity(root),
         findings=job.remarks.findings(),
         includes=tuple(job.includes),
-        absent=tuple(map(Path, job.finder.absent)),
+        absent=tuple(map(shared_path, job.finder.absent)),
         facts={
             "keywords": repeatable_values(root),
             "respelled": job.finder.respelled,

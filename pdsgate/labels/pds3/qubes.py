@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pdsgate.labels.odl.tree import Block
 from pdsgate.labels.pds3.meaning import SATURATIONS, constant, limit, read_meaning, scaling
@@ -47,7 +47,8 @@ class _Shape(NamedTuple):
 def read_qube(reader: Reader, placement: Placement) -> Array:
     shape = _shape(reader)
     stored = read_type(reader, "CORE_ITEM_TYPE", text=False)
-    meaning = read_meaning(reader, stored) | {
+    meaning: dict[str, Any] = read_meaning(reader, stored)
+    meaning |= {
         "description": None,
         "unit": reader.text("CORE_UNIT", "unit"),
         "scaling_factor": scaling(reader, "CORE_MULTIPLIER", "scaling_factor"),
@@ -119,7 +120,7 @@ def _low_end_first(stored: DataType) -> bool:
 
 def _suffix_lists(qube: Block, kind: str) -> dict[str, list[str]]:
     """BAND_SUFFIX_NAME and the like, or SUFFIX_NAME in a GROUP = BAND_SUFFIX, under NAME."""
-    lists = {}
+    lists: dict[str, list[str]] = {}
     for block in (qube, *(child for child in qube.children if child.name == kind)):
         for prefix in (f"{kind}_", "SUFFIX_"):
             for key, statement in block.keywords.items():

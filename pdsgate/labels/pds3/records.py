@@ -55,7 +55,8 @@ def _main_file(job: Job, sharing: list[Holding]) -> Holding | None:
         if len(chosen := [holding for holding in sharing if test(holding)]) == 1:
             return chosen[0]
     if checksum := Reader(sharing[0].scope, "FILE", job.remarks).text("MD5_CHECKSUM"):
-        message = f"MD5_CHECKSUM {excerpt(checksum)} is not checked: nothing says which of {len(sharing)} files it is for"
+        reason = f"nothing says which of {len(sharing)} files it is for"
+        message = f"MD5_CHECKSUM {excerpt(checksum)} is not checked: {reason}"
         job.remarks.warn(
             "object.unchecked", message, sharing[0].scope.keywords["MD5_CHECKSUM"].origin, unchecked=True
         )
@@ -68,17 +69,13 @@ class _FileBuilder:
         self.holding = holding
         self.is_incomplete = is_incomplete
         self.reader = Reader(_with_inherited(holding.scope, job.document.root), "FILE", job.remarks)
-        self.record_bytes = self.reader.optional_size(
-            "RECORD_BYTES", "record_bytes", least=self._least_record()
-        )
-        self.record_type = self._record_type()
+        stated_type = self.reader.symbol("RECORD_TYPE", "record_type")
+        least = 1 if stated_type == "FIXED_LENGTH" else 0
+        self.record_bytes = self.reader.optional_size("RECORD_BYTES", "record_bytes", least)
+        self.record_type = self._record_type(stated_type)
         self.label_records = self._label_records()
 
-    def _least_record(self) -> int:
-        return 1 if self.reader.symbol("RECORD_TYPE") == "FIXED_LENGTH" else 0
-
-    def _record_type(self) -> Records:
-        stated = self.reader.symbol("RECORD_TYPE", "record_type")
+    def _record_type(self, stated: str | None) -> Records:
         if self.holding.is_attached and self.job.document.source.counted:
             return Records.VARIABLE
         if stated in _RECORD_TYPES:
@@ -246,7 +243,7 @@ class _FileBuilder:
     def _is_declared_absent(self, block: Block, room: int | None) -> bool:
         """Labels made from one template describe what a product lacks as an image of no size."""
         lines = block.keywords.get("LINES")
-        if lines is None or lines.text != "0" or room is None or room > 0:
+        if lines is None or lines.text != "0" or (room or 0) > 0:
             return False
         message = f"{excerpt(block.name)} has LINES = 0 and takes no bytes, so it is left out"
         self.job.remarks.warn("keyword.value", message, lines.origin)

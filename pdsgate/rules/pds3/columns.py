@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.values import number
@@ -67,12 +68,12 @@ def numbers_out_of_order(table: Table) -> Iterator[Problem]:
 
 def _numbers_out_of_order(layout: Layout) -> Iterator[Problem]:
     for fields in _siblings(layout.members):
-        for before, field in zip(fields, fields[1:], strict=False):  # noqa: RUF007
+        for before, field in pairwise(fields):
             # Each format file may count from 1 again.
             is_comparable = before.origin.file == field.origin.file
             if is_comparable and before.number and field.number is not None and field.number <= before.number:
-                message = f"{field.keyword('number')} of {excerpt(field.name)} is {field.number}, after {before.number}"
-                yield Problem(message, field.place("number"))
+                subject = f"{field.keyword('number')} of {excerpt(field.name)}"
+                yield Problem(f"{subject} is {field.number}, after {before.number}", field.place("number"))
 
 
 @rule("column.display-format", Severity.INFO, source="Planetary Science Data Dictionary, FORMAT")

@@ -20,20 +20,12 @@ from pdsgate.rules.registry import Context, Problem, rule
 _NUMERIC = frozenset({"INTEGER", "ASCII_INTEGER", "REAL", "DOUBLE"})
 _LONGEST_JUDGED = 256  # longer values are prose
 # The loader and the other rules judge these more closely than the dictionary can.
-_JUDGED_ELSEWHERE = LAYOUT_KEYWORDS | {
-    *("PDS_VERSION_ID", "DATA_SET_ID", "PRODUCT_ID", "VOLUME_ID", "NAME", "DESCRIPTION", "FORMAT", "TYPE"),
-    *(
-        "FILE_RECORDS",
-        "LABEL_RECORDS",
-        "RECORDS",
-        "COLUMNS",
-        "FIELDS",
-        "COLUMN_NUMBER",
-        "MD5_CHECKSUM",
-        "CHECKSUM",
-    ),
-    *("START_TIME", "STOP_TIME", "PRODUCT_CREATION_TIME", "MINIMUM", "MAXIMUM", "AXES", "AXIS_NAME", "UNIT"),
-}
+_CLOSELY_JUDGED = """
+    PDS_VERSION_ID DATA_SET_ID PRODUCT_ID VOLUME_ID NAME DESCRIPTION FORMAT TYPE FILE_RECORDS LABEL_RECORDS
+    RECORDS COLUMNS FIELDS COLUMN_NUMBER MD5_CHECKSUM CHECKSUM START_TIME STOP_TIME PRODUCT_CREATION_TIME
+    MINIMUM MAXIMUM AXES AXIS_NAME UNIT
+"""
+_JUDGED_ELSEWHERE = LAYOUT_KEYWORDS.union(_CLOSELY_JUDGED.split())
 _OWN_RULES = frozenset({"VOLUME", "CATALOG", "COLUMN", "BIT_COLUMN", "CONTAINER", "FIELD"})
 
 
@@ -73,12 +65,11 @@ def _against(document: Document, dictionary: Dictionary) -> Iterator[Problem]:
                 faults.append(
                     Problem(f"{key} is {shown}, {verdict.fault}", statement.origin, verdict.severity)
                 )
-        if block.name and block.name not in _OWN_RULES and named_class(block.name) is None:
-            if absent := [
-                key for key in dictionary.required_keywords(block.name) if key not in block.keywords
-            ]:
-                message = f"{block.name} has no {in_words(absent, 'or')}, which the dictionary requires"
-                faults.append(Problem(message, block.origin, Severity.INFO))
+        is_judged = block.name and block.name not in _OWN_RULES and named_class(block.name) is None
+        required = dictionary.required_keywords(block.name) if is_judged else ()
+        if absent := [key for key in required if key not in block.keywords]:
+            message = f"{block.name} has no {in_words(absent, 'or')}, which the dictionary requires"
+            faults.append(Problem(message, block.origin, Severity.INFO))
     if unknown:
         names = in_words(excerpt(statement.key) for statement in unknown)
         yield Problem(f"the data dictionary does not have {names}", unknown[0].origin)

@@ -125,7 +125,7 @@ define(
     "keyword.alias",
     Severity.INFO,
     _DICTIONARY,
-    """A keyword or a data type goes by an old name, such as TYPE for DATA_TYPE or SUN_INTEGER for MSB_INTEGER.
+    """A keyword or a type goes by an old name, such as TYPE for DATA_TYPE or SUN_INTEGER for MSB_INTEGER.
 
     It is read under its present name. Nothing needs to change.
     """,
@@ -141,12 +141,23 @@ define(
     """,
 )
 define(
+    "column.variable-records",
+    Severity.WARNING,
+    _DICTIONARY,
+    """A column with VAR_RECORD_TYPE holds positions in a second file, which the label does not name.
+
+    The positions are checked and migrated as the numbers that they are. The records that they lead
+    to, usually in a .VAR file beside the table, are neither checked nor migrated.
+    """,
+)
+define(
     "object.class",
     Severity.ERROR,
     _DICTIONARY,
-    """An object inside a table claims bytes, but is neither a COLUMN nor a CONTAINER.
+    """An object in a table claims bytes but is no COLUMN or CONTAINER, or a COLUMN is in no table.
 
-    Readers skip it, and its values with it. The usual cause is a misspelled class.
+    Readers skip it, and its values with it. The usual cause is a misspelled class, or a ^STRUCTURE
+    pointer that stands after the table's END_OBJECT.
     """,
 )
 define(

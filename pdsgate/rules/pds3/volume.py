@@ -68,7 +68,7 @@ DUPLICATE = define(
     "product.duplicate",
     Severity.WARNING,
     "Planetary Science Data Dictionary, PRODUCT_ID",
-    """Two products of one data set have the same PRODUCT_ID and version, so a reference to it is ambiguous.""",
+    """Two products of one data set have the same PRODUCT_ID and version, so references are ambiguous.""",
 )
 INDEX_MISSING = define(
     "index.missing",
@@ -103,7 +103,7 @@ INDEX_DUPLICATE = define(
     "index.duplicate",
     Severity.WARNING,
     _INDEX,
-    """The index has more than one row for the same product.""",
+    """The index has the same row for a product more than once.""",
 )
 INDEX_UNREADABLE = define(
     "index.unreadable",

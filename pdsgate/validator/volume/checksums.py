@@ -42,12 +42,8 @@ class ChecksumLists:
         try:
             entries = self._entries(path)
             sample = list(islice(entries, SAMPLED_ENTRIES))
-            # A text that merely talks about checksums is no list.
-            if not any(entry.digest for entry in sample) and not self._places.key(path).endswith(
-                (".TAB", ".MD5")
-            ):
-                if not any(re.search(r"[0-9a-fA-F]{32}", entry.name) for entry in sample):
-                    return
+            if not (self._places.key(path).endswith((".TAB", ".MD5")) or any(map(_has_digest, sample))):
+                return  # a text that merely talks about checksums
             self.lists.append(path)
             rebased = self._places.rebaser((entry.name for entry in sample if entry.digest), folder)
             named = ((entry, rebased(entry.name)) for entry in self._understood(chain(sample, entries), path))
@@ -166,6 +162,10 @@ class ChecksumLists:
             return True
         self._memory.mark(key, Mark.REPORTED_ABSENT)
         return False
+
+
+def _has_digest(entry: Checksum) -> bool:
+    return bool(entry.digest or re.search(r"[0-9a-fA-F]{32}", entry.name))
 
 
 def _has_checksum_error(result: ProductResult, path: str) -> bool:

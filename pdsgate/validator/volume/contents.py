@@ -124,7 +124,8 @@ class Contents:
             is_uniform = (
                 "mixed" not in self._respellings and not {"lower", "upper"} <= self._respellings.keys()
             )
-            message = f"names on disk are spelled otherwise than in the labels: {', '.join(self._respellings.values())}"
+            examples = ", ".join(self._respellings.values())
+            message = f"names on disk are spelled otherwise than in the labels: {examples}"
             yield codes.CASE.finding(Problem(message, root, None if is_uniform else Severity.WARNING))
 
     def _absent(self, has_index: bool) -> list[str]:

@@ -102,15 +102,17 @@ class Indexes:
         rows = self._rows_for(keys)
         if not rows and needs_row and not self._unreadable.count:
             self._unlisted.add(self._places.relative(result.path), result.path)
-        seen = set()
+        seen: dict[tuple[int, bytes], set[bytes]] = {}
         for identifier, name, cells, source, number in rows:
             self._execute("UPDATE rows SET settled = 1 WHERE rowid = ?", (identifier,))
             index = self._indexes[source]
-            if (source, name) not in seen:
+            # A product may well have a row for each of its data sets or targets.
+            earlier = seen.setdefault((source, name), set())
+            if not earlier:
                 self._compare(result, index, cells, number)
-            elif source == 0 and not index.may_name_others:  # further indexes may have a row for each target
+            elif cells in earlier and not index.may_name_others:
                 self._duplicates.add(restored(name), index.path, row=number)
-            seen.add((source, name))
+            earlier.add(cells)
 
     def _rows_for(self, keys: list[str]) -> list[tuple[int, bytes, bytes, int, int]]:
         """A row may name the label or a data file, and may give only the end of the path."""
@@ -138,7 +140,8 @@ class Indexes:
             if cell != written.strip('"') and not agrees(cell, written, len(raw.strip()) == len(raw)):
                 if column not in self._mismatches:
                     label = printable(self._places.relative(result.path))
-                    message = f"{column} is {excerpt(cell)} in the index, but {excerpt(unquoted(written))} in {label}"
+                    ours, theirs = excerpt(cell), excerpt(unquoted(written))
+                    message = f"{column} is {ours} in the index, but {theirs} in {label}"
                     self._mismatches[column] = _Mismatch(message, index.path, number)
                 self._mismatches[column].count += 1
 
@@ -157,8 +160,8 @@ class Indexes:
             )
         yield from self._duplicates.findings(
             codes.INDEX_DUPLICATE,
-            "a row of the index repeats an earlier one's file",
-            "{} rows of the index repeat an earlier one's file",
+            "a row of the index repeats an earlier one",
+            "{} rows of the index repeat earlier ones",
         )
         lead = "could not be read, or names no files, so the volume is not held against it"
         yield from self._unreadable.findings(

@@ -8,9 +8,9 @@ _SCHEMA = """
     PRAGMA synchronous = OFF;
     CREATE TABLE marks (key BLOB, mark INTEGER, PRIMARY KEY (key, mark)) WITHOUT ROWID;
     CREATE TABLE identifiers (identifier BLOB PRIMARY KEY, name BLOB) WITHOUT ROWID;
-    CREATE TABLE sums (key BLOB, name BLOB, digest TEXT, list INTEGER, line INTEGER, settled INTEGER DEFAULT 0);
+    CREATE TABLE sums (key BLOB, name BLOB, digest TEXT, list INT, line INT, settled INT DEFAULT 0);
     CREATE INDEX sums_by_key ON sums (key);
-    CREATE TABLE rows (stem BLOB, name BLOB, cells BLOB, source INTEGER, row INTEGER, settled INTEGER DEFAULT 0);
+    CREATE TABLE rows (stem BLOB, name BLOB, cells BLOB, source INT, row INT, settled INT DEFAULT 0);
     CREATE INDEX rows_by_stem ON rows (stem);
 """
 

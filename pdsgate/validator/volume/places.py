@@ -1,6 +1,7 @@
 """Paths within a volume, as its lists write them and as they are on disk."""
 
-# ruff: noqa: PTH - paths are strings here, since a volume may have a million
+# Paths are strings here, since a volume may have a million.
+# ruff: noqa: PTH113, PTH118
 
 import os
 from collections import Counter

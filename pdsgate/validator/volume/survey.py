@@ -67,9 +67,9 @@ class VolumeSurvey:
             for key in ("DATA_SET_ID", "PRODUCT_ID", "PRODUCT_VERSION_ID")
         )
         name = self._places.relative(result.path)
-        if product not in PLACEHOLDERS:
-            if earlier := self._memory.first_bearer(f"{data_set}\n{product}\n{version}", name):
-                self._duplicates.add(f"{excerpt(product)} in {earlier} and {name}", result.path)
+        identifier = f"{data_set}\n{product}\n{version}"
+        if product not in PLACEHOLDERS and (earlier := self._memory.first_bearer(identifier, name)):
+            self._duplicates.add(f"{excerpt(product)} in {earlier} and {name}", result.path)
         if self._data_sets and data_set not in self._data_sets:
             stated = {
                 item.upper() for item in items_as_written(keywords.get("DATA_SET_ID", ""))
@@ -97,7 +97,9 @@ class VolumeSurvey:
             "a product's DATA_SET_ID is not in VOLDESC.CAT",
             "{} products' DATA_SET_ID is not in VOLDESC.CAT",
         )
-        yield from strays.findings(codes.UNDESCRIBED, "no label describes", "no label describes {} files")
+        yield from strays.findings(
+            codes.UNDESCRIBED, "no label describes a file", "no label describes {} files"
+        )
         if self._is_whole:
             yield from self._contents.finish(has_index=bool(self._indexes.labels))
             if not self.hash_files:
