@@ -34,6 +34,7 @@ _PLAIN = {
     "file.size": "error.label.filesize_mismatch",
     "file.undescribed": "warning.data.not_described",
     "file.unlabelled": "warning.file.not_referenced_in_label",
+    "group.padding": TABLE_DEFINITION,
     "input.limit": INTERNAL,
     "label.identifier-break": INVALID_VALUE,
     "label.local-reference": "error.label.local_identifier_not_found",

@@ -58,7 +58,7 @@ class Messages:
     def _severity(self, finding: Finding) -> Severity:
         """NASA's, where it differs from ours."""
         code, kind, settings = finding.code, finding.details.get("kind"), self.settings
-        if finding.unchecked or code == "context.unregistered":
+        if finding.unchecked or code in ("context.unregistered", "group.padding"):
             return Severity.ERROR  # NASA has no status for a check that could not run, and it must not pass
         if code == "context.mismatch" and settings.mismatch_is_info:
             return Severity.INFO

@@ -1,12 +1,12 @@
 """The label against the XSD and Schematron files that it cites."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pdsgate.labels.pds4.document import Label, LabelError, local_name, text_of
 from pdsgate.labels.pds4.product import read_root
-from pdsgate.labels.schemas.holding import Outcome, outcome_of
+from pdsgate.labels.schemas.holding import Outcome, hold, outcome_of
 from pdsgate.labels.schemas.schematron import Failure
 from pdsgate.labels.schemas.sources import UnusableError
 from pdsgate.labels.schemas.stylesheet import BROKEN
@@ -21,6 +21,11 @@ from pdsgate.rules.registry import RULES, Context, Problem, rule
 _SOURCE = "PDS4 Standards Reference, 3"
 _CORE_PREFIX = re.compile(r"(?<![\w:])pds:")
 _ROLES = {"warn": Severity.WARNING, "info": Severity.INFO}
+
+
+def hold_ahead(products: Iterable[Product], options: Options) -> None:
+    """Do for several products at once, which is faster, what the rules below would do for each."""
+    hold([product.source for product in products if isinstance(product.source, Label)], options)
 
 
 def _outcome(product: Product, context: Context) -> Outcome:
