@@ -50,6 +50,7 @@ def descriptions_of(path: Path, reading: Reading) -> list[Path]:
         if plain_name(neighbour.name).endswith((PDS3_LABEL, *PDS4_LABELS))
         and not is_litter(neighbour.name)
         and neighbour.is_file()
+        and (not neighbour.is_symlink() or neighbour.resolve().is_relative_to(reading.root.resolve()))
     ]
     namesakes = [label for label in labels if plain_stem(label.name) == plain_stem(path.name)]
     return (
