@@ -15,8 +15,8 @@ from pdsgate.cli.nasa.selection import Selection, class_of, has_extension, label
 from pdsgate.cli.nasa.settings import Settings
 from pdsgate.labels.pds4 import load_pds4
 from pdsgate.model.findings import Finding
+from pdsgate.model.options import Reading
 from pdsgate.model.product import Product
-from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds4.archive import DUPLICATE_IDENTIFIER, SHARED_FILE, UNLABELLED_FILE
 from pdsgate.validator.bundle.archive import Archive, mixed_models
 from pdsgate.validator.bundle.manifest import Manifest
@@ -31,10 +31,9 @@ _LABEL_ONLY = "label only"  # as a task's name: --everyN passes over this produc
 class _Job(Validation):
     """A task that is ``labelled_only`` was met in a folder, so it may be some other XML file."""
 
-    def __call__(self, task: Task) -> ProductResult | None:
-        if task.name == _LABEL_ONLY:
-            return _Job(replace(self.options, check_content=False))(task._replace(name=""))
-        return super().__call__(task)
+    def reading(self, task: Task) -> Reading:
+        options = replace(self.options, check_content=False) if task.name == _LABEL_ONLY else self.options
+        return Reading(Path(task.root), options)
 
     def load(self, task: Task) -> Product | None:
         path = Path(task.path)
