@@ -125,7 +125,8 @@ class _Page:
         cause = self._overview.causes.of(product, finding)
         message = None if finding.message == cause.first.message else printable(finding.message)
         fix = None if finding.fix == cause.first.fix else printable(finding.fix or "")
-        place = printable(wording.place(finding, product))
+        is_the_product = finding.file == product and finding.line is None and finding.offset is None
+        place = "" if is_the_product else printable(wording.place(finding, product))
         return [cause.number, place, message, fix, self._evidence_key(cause, product, finding)]
 
     def _evidence_key(self, cause: Cause, product: str | None, finding: Finding) -> str | None:

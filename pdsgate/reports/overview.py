@@ -33,6 +33,14 @@ class Overview:
         summary = self.report.summary
         return self.advice.steps() if summary.products > 1 and summary.errors + summary.incomplete > 1 else []
 
+    def verdict(self) -> str:
+        status = self.report.exit_status
+        if self.migration is None or self.migration.dry_run:
+            return {0: "Passed", 3: "Not fully checked"}.get(status, "Failed")
+        if refused := self.migration.refused():
+            return "Not migrated" if refused == self.report.summary.products else "Partly migrated"
+        return "Migrated, with faults" if status else "Migrated"
+
     def totals(self) -> str:
         summary = self.report.summary
         size = f", {size_in_words(self.report.data_bytes)}" if self.report.data_bytes else ""

@@ -65,6 +65,9 @@ def _zipped(folder: Path) -> Iterator[bytes]:
     with zipfile.ZipFile(outlet, "w") as archive:
         for path in _files(folder):
             entry = zipfile.ZipInfo.from_file(path, path.relative_to(folder), strict_timestamps=False)
+            # Some unzippers cannot find the end of a streamed member unless it is deflated.
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            entry._compresslevel = 1  # type: ignore[attr-defined]  # public only from Python 3.13
             with path.open("rb") as source, archive.open(entry, "w") as member:
                 while block := source.read(_BLOCK_BYTES):
                     member.write(block)

@@ -69,7 +69,9 @@ def test_a_migrations_report_fits_the_schema(delivery, tmp_path, dry_run):
     report = migrate(delivery, tmp_path / "out", dry_run=dry_run, jobs=1)
     jsonschema.validate(report.to_json(), SCHEMA)
     assert "1 with data unchanged, 0 rewritten, 2 not migrated" in written(write_text, report)
-    assert "STRAY.DAT" in written(write_html, report)
+    html = written(write_html, report)
+    assert "STRAY.DAT" in html
+    assert f"<h1>{'Failed' if dry_run else 'Partly migrated'}</h1>" in html
 
 
 def test_real_reports_fit_the_schema(shared):

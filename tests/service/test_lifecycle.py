@@ -1,3 +1,4 @@
+import signal
 import sqlite3
 from contextlib import closing
 
@@ -44,15 +45,18 @@ def test_accepted_jobs_survive_kill_9(root, tmp_path):
         assert second.job_folders() == {running, waiting}
 
 
-def test_a_migration_killed_midway_finishes(tmp_path):
-    for number in range(150):
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
+def test_a_migration_stopped_midway_leaves_no_process_and_finishes(tmp_path, stop):
+    for number in range(80):
         write_table(tmp_path / "root", f"P{number}")
-    with Server(tmp_path / "data", "--root", tmp_path / "root") as first:
+    with Server(tmp_path / "data", "--root", tmp_path / "root", "--workers", 1) as first:
         job_id = first.submit(".", "migrate")
         until(lambda: first.job(job_id)["progress"]["done"])
-        first.process.kill()
+        family = psutil.Process(first.process.pid).children(recursive=True)
+        first.process.send_signal(stop)
+        until(lambda: not any(map(is_alive, family)), seconds=30)
     with Server(tmp_path / "data", "--root", tmp_path / "root") as second:
-        assert [bool(product["outputs"]) for product in second.report(job_id)["products"]] == [True] * 150
+        assert [bool(product["outputs"]) for product in second.report(job_id)["products"]] == [True] * 80
 
 
 def test_cancelling_ends_the_worker_and_a_crashing_one_is_given_up(root, tmp_path):

@@ -62,7 +62,7 @@ def test_a_real_volume_dropped_as_a_zip_gives_its_report_and_its_bundle(browser,
         page.get_by_label("Migrate to PDS4").check()
         drop(page, "halley.zip", zipped(files_of(volume, "HALLEY/")))
         report = report_in(page)
-        expect(report.get_by_role("heading", level=1)).to_have_text("Passed")
+        expect(report.get_by_role("heading", level=1)).to_have_text("Migrated")
         expect(report.locator("#product-list")).to_contain_text("data/irphot1a.lbl")
         assert saved(page, "Download the bundle", tmp_path / "bundle.zip") == "halley-pds4.zip"
 

@@ -155,6 +155,11 @@ function applyFilters() {
   }
   matchingProducts = products.filter((product) =>
     (!status || product.status === status) && (hit.has(product) || (!code && holdsWords(product.path.toLowerCase()))));
+  for (const lot of document.querySelectorAll(".lot")) {
+    const files = [...lot.querySelectorAll("li")];
+    for (const file of files) file.hidden = !holdsWords(file.textContent.toLowerCase());
+    lot.hidden = Boolean(code) || files.every((file) => file.hidden);
+  }
   showMatches();
 }
 

@@ -12,7 +12,14 @@ const STATES = {
 const ACTIONS = { validate: "Validation", migrate: "Migration" };
 
 export const isActive = (job) => job.state === "queued" || job.state === "running";
-const standing = (job) => STATES[job.state] ?? VERDICTS[job.exit_status];
+
+function standing(job) {
+  if (job.state !== "done") return STATES[job.state];
+  if (job.action === "validate") return VERDICTS[job.exit_status];
+  if (job.exit_status === 0) return ["passed", "Migrated"];
+  if (!job.links.output) return ["failed", "Not migrated"];
+  return ["failed", job.summary.failed ? "Partly migrated" : "Migrated, with faults"];
+}
 
 function when(job) {
   const created = new Date(job.created);
