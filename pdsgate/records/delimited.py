@@ -17,6 +17,7 @@ Positions = NDArray[np.intp]
 
 MAX_CELLS = 4_000_000  # in one row
 LF, CR, QUOTE = b'\n\r"'
+_END_OF_FILE = 26  # Ctrl-Z
 
 
 def count_fields(members: tuple[Field | Group, ...]) -> int:
@@ -104,6 +105,13 @@ class Run:
     def line(self, record: int) -> bytes:
         return self.data[self.starts[record] : self.stops[record]].tobytes()
 
+    @property
+    def filled(self) -> Flags:
+        """The records that are neither empty nor padding."""
+        first, last = self.data[self.starts], self.data[self.stops - 1]
+        padding = ((first == 0) | (first == _END_OF_FILE)) & ((last == 0) | (last == _END_OF_FILE))
+        return np.asarray((self.stops > self.starts) & ~padding)
+
     @cached_property
     def quotes(self) -> Positions:
         return np.flatnonzero(self.data == QUOTE)
@@ -144,7 +152,9 @@ class Run:
         """Whether each byte ends a field: a delimiter outside quotes, or a record's line feed."""
         separates: Flags = self.data == self.delimiter[0]
         if len(self.quotes):
-            separates &= ~(self._between_quotes if self.has_plain_quotes else self._between(self._quote_pairs()))
+            separates &= ~(
+                self._between_quotes if self.has_plain_quotes else self._between(self._quote_pairs())
+            )
         separates[self.line_feeds] = True
         return separates
 

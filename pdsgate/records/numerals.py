@@ -146,7 +146,9 @@ class Numerals:
         return values, close, close & exact
 
 
-def join_real(figures: NDArray[np.float64], power: Counts, negative: Flags) -> tuple[NDArray[np.float64], Flags]:
+def join_real(
+    figures: NDArray[np.float64], power: Counts, negative: Flags
+) -> tuple[NDArray[np.float64], Flags]:
     """``figures * 10**power``, and where that is exact: one rounded operation on two exact doubles is."""
     distance = np.abs(power)
     scale = _POWERS.take(distance, mode="clip")

@@ -99,7 +99,7 @@ def table_batches(file: DataFile, table: Table) -> Iterator[Batch]:
         batches = _delimited(file, table)
     elif table.row_bytes is None or table.stride < 1:
         raise DataError(f"the rows of {table.name} have no stated length")
-    elif getattr(table, "ragged", False):
+    elif table.ragged:
         batches = _ragged(file, table)
     else:
         batches = _column_major(file, table) if table.column_major else _fixed(file, table)
@@ -186,6 +186,11 @@ def delimited_stop(file: DataFile, table: Table) -> int | None:
     if table.stated_length is not None:
         return table.offset + table.stated_length
     return min((item.offset for item in file.objects if item.offset > table.offset), default=None)
+
+
+def count_records(file: DataFile, table: Table) -> int:
+    """The records of a delimited table, whatever their stated number."""
+    return sum(int(np.count_nonzero(run.filled)) for run in _runs(file, table, table.delimiter or b","))
 
 
 def _delimited(file: DataFile, table: Table) -> Iterator[Batch]:

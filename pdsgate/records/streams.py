@@ -105,4 +105,6 @@ class NumberFields:
         """For each byte, whether the stream lacks its bit; None if it has that of every separator."""
         if np.array_equal(stream, self._separators):
             return None
-        return np.unpackbits((~stream).astype("<u8", copy=False).view(np.uint8), bitorder="little").view(np.bool_)
+        return np.unpackbits((~stream).astype("<u8", copy=False).view(np.uint8), bitorder="little").view(
+            np.bool_
+        )

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from pdsgate.model.leap_seconds import LEAP_SECOND_DAYS
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import Flags
@@ -14,8 +15,7 @@ from pdsgate.records.numerals import Flags
 Moment = tuple[float, ...]
 
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_JUNE_LEAP_SECONDS = (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
-_DECEMBER_LEAP_SECONDS = (*range(1971, 1980), 1987, 1989, 1990, 1995, 1998, 2005, 2008, 2016)
+_LEAP_SECOND_DAYS = {(day.year, day.month, day.day) for day in LEAP_SECOND_DAYS}
 _LEAP_SECONDS_KNOWN_UNTIL = 2025  # later years may have one in either usual place
 
 _CLOCK = rb"(?P<hour>\d\d)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d++)?))?)?"
@@ -29,7 +29,7 @@ _FORMS = {
 }
 _FORMS[Kind.DATE_TIME_YMD_UTC] = _FORMS[Kind.DATE_TIME_YMD].removesuffix(b"?")
 _FORMS[Kind.DATE_TIME_DOY_UTC] = _FORMS[Kind.DATE_TIME_DOY].removesuffix(b"?")
-_ANY_FORM = (Kind.DATE_TIME_YMD, Kind.DATE_TIME_DOY, Kind.TIME_OF_DAY)
+_ANY_FORM = (_FORMS[Kind.DATE_TIME_YMD], _FORMS[Kind.DATE_TIME_DOY], rb"(?=..:)" + _FORMS[Kind.TIME_OF_DAY])
 # The same parts in the same order, without padding or with other separators or a zone.
 _LOOSE_FORM = (
     rb"(?i)(?:(?P<year>\d{4})[-/. ] ?(?:(?P<month>\d\d?)[-/. ] ?(?P<day>\d\d?)|(?P<ordinal>[ \d]{0,2}\d))"
@@ -49,7 +49,7 @@ _MAX_SHAPES = 12  # in one batch; cells of further shapes are left to the caller
 
 @cache
 def _patterns(kind: Kind) -> tuple[re.Pattern[bytes], ...]:
-    return tuple(re.compile(_FORMS[form]) for form in (_ANY_FORM if kind is Kind.ANY_TIME else (kind,)))
+    return tuple(map(re.compile, _ANY_FORM if kind is Kind.ANY_TIME else (_FORMS[kind],)))
 
 
 def match_time(text: bytes, kind: Kind) -> re.Match[bytes] | None:
@@ -96,8 +96,8 @@ def _date(year: int, month: bytes | None, day: bytes | None, ordinal: bytes | No
 
 
 def _has_leap_second(*date: int) -> bool:
-    years = {(6, 30): _JUNE_LEAP_SECONDS, (12, 31): _DECEMBER_LEAP_SECONDS}.get((date[1], date[-1]))
-    return years is not None and (date[0] in years or date[0] > _LEAP_SECONDS_KNOWN_UNTIL)
+    foreseen = date[0] > _LEAP_SECONDS_KNOWN_UNTIL and date[1:] in ((6, 30), (12, 31))
+    return foreseen or date in _LEAP_SECOND_DAYS
 
 
 def parse_time(text: bytes) -> Moment | None:

@@ -1,6 +1,7 @@
 """Gather a table's batches into a DataFrame."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,44 +9,90 @@ import pandas as pd
 
 from pdsgate.model.layout import Quantity
 from pdsgate.records.constants import stored_value
-from pdsgate.records.numbers import Values, decode
+from pdsgate.records.numbers import Values, decode, decode_bits
 from pdsgate.records.numerals import Flags
 from pdsgate.records.text import exact_dtype
 from pdsgate.tables.columns import (
     Filled,
     as_text,
+    as_written,
     column_names,
     fill,
     is_unsigned_by_offset,
     stems,
     unreadable,
 )
-from pdsgate.tables.sources import Series, Source
+from pdsgate.tables.sources import Piece, Series, Source
+
+_TEXT = pd.Series([""]).dtype  # object before pandas 3
+
+
+class _Gathered:
+    """The batches of one series."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.parts: list[Filled] = []
+        self.readable = 0
+        self.unreadable = 0
+        self.example = b""
+        self.is_written = False  # the parts are the cells' text, in place of their values
+
+    def add(self, piece: Piece, filled: Filled) -> None:
+        self.parts.append(filled)
+        self.readable += int(np.ma.count(piece.values))
+        if cells := unreadable(piece, self.series):
+            self.unreadable += len(cells)
+            self.example = self.example or cells[0]
+
+    def remark(self) -> str:
+        outcome = "the column is given as text" if self.is_written else "they are given as missing"
+        return (
+            f"{self.series.column.name} has cells that are not {self.series.quantity.type.name} "
+            f"({self.unreadable:,}, such as {as_text(self.example.strip())!r}), so {outcome}"
+        )
+
+
+class _Shared(dict[str, dict[str, Any]]):
+    """pandas copies ``attrs`` deeply at every step, which would make a wide frame crawl."""
+
+    def __deepcopy__(self, memo: object) -> "_Shared":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 def build_frame(source: Source, *, scaled: bool, masked: bool) -> tuple[pd.DataFrame, list[str]]:
     """The frame, and a remark on each column that had cells which could not be read."""
     names = column_names(source)
-    parts: list[list[Filled]] = [[] for _ in source.series]
-    lost: dict[str, tuple[int, bytes]] = {}
+    gathered = [_Gathered(series) for series in source.series]
+    filled = partial(fill, family=source.family, scaled=scaled, masked=masked)
     for pieces in source.batches():
-        for series, piece, gathered in zip(source.series, pieces, parts, strict=True):
-            gathered.append(fill(piece, series, source.family, scaled=scaled, masked=masked))
-            if cells := unreadable(piece, series):
-                count, first = lost.get(series.column.name, (0, cells[0]))
-                lost[series.column.name] = count + len(cells), first
+        for each, piece in zip(gathered, pieces, strict=True):
+            each.add(piece, filled(piece, each.series))
+    _keep_words(source, gathered)
     columns: dict[str, Any] = {}
-    for series, own, gathered in zip(source.series, names, parts, strict=True):
-        values, missing = _joined(gathered) if gathered else _no_rows(series, len(own))
-        gathered.clear()
-        columns.update(zip(own, _arrays(values, missing), strict=True))
+    for each, own in zip(gathered, names, strict=True):
+        if not each.parts:
+            values, missing = filled(_zero_row(each.series), each.series)
+            each.parts.append(Filled(values[:0], missing[:0]))
+        columns.update(zip(own, _arrays(*_joined(each.parts)), strict=True))
+        each.parts.clear()
     frame = pd.DataFrame(columns, copy=len(columns) > 100)  # a copy joins many columns into few blocks
-    frame.attrs.update(name=source.name, scaled=scaled, masked=masked, fields=dict(_fields(source, names)))
-    remarks = [
-        f"{name}: {count:,} unreadable, such as {as_text(first.strip())!r}, given as missing"
-        for name, (count, first) in lost.items()
-    ]
-    return frame, remarks
+    frame.attrs.update(name=source.name, scaled=scaled, masked=masked, fields=_Shared(_fields(source, names)))
+    return frame, [each.remark() for each in gathered if each.unreadable]
+
+
+def _keep_words(source: Source, gathered: list[_Gathered]) -> None:
+    """A numeric column that holds more words than numbers has the wrong type: read it again, as text."""
+    for each in gathered:
+        if each.series.quantity.type.kind.is_text and each.unreadable > each.readable:
+            each.is_written, each.parts = True, []
+    for pieces in source.batches() if any(each.is_written for each in gathered) else ():
+        for each, piece in zip(gathered, pieces, strict=True):
+            if each.is_written:
+                each.parts.append(as_written(piece))
 
 
 def _joined(parts: list[Filled]) -> Filled:
@@ -58,14 +105,12 @@ def _joined(parts: list[Filled]) -> Filled:
     return Filled(np.concatenate(arrays), np.concatenate([part.missing for part in parts]))
 
 
-def _no_rows(series: Series, cells: int) -> Filled:
+def _zero_row(series: Series) -> Piece:
+    """What gives an empty table's columns their types."""
     field = series.column.field
-    dtype = (
-        np.uint64
-        if series.bit_field
-        else decode(np.zeros((0, max(field.size, 1)), np.uint8), field.type).dtype
-    )
-    return Filled(np.zeros((0, cells), dtype), np.zeros((0, cells), np.bool_))
+    cells = np.zeros((1, *series.column.shape, max(field.size, 1)), np.uint8)
+    bits = series.bit_field
+    return Piece(decode_bits(cells, field.type, bits) if bits else decode(cells, field.type))
 
 
 def _arrays(values: Values, missing: Flags) -> Iterator[Any]:
@@ -88,7 +133,7 @@ def _objects(column: Values, absent: Flags) -> Any:
     objects = np.empty(len(cells), object)
     objects[:] = [as_text(cell) for cell in cells] if column.dtype.kind == "S" else cells
     objects[absent] = None
-    return objects if column.dtype.kind == "S" else pd.Series(objects, dtype=object)
+    return pd.Series(objects, dtype=_TEXT if column.dtype.kind == "S" else object)
 
 
 def _fields(source: Source, names: list[list[str]]) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -96,9 +141,13 @@ def _fields(source: Source, names: list[list[str]]) -> Iterator[tuple[str, dict[
         quantity = series.quantity
         facts = {"type": quantity.type.name, "unit": quantity.unit, "description": quantity.description}
         more: dict[str, Any] = {"columns": tuple(own), "shape": series.shape, "bit_mask": quantity.bit_mask}
-        if not is_unsigned_by_offset(quantity, source.family):
+        constants = _constants(quantity)
+        if is_unsigned_by_offset(quantity, source.family):
+            shift = int(quantity.value_offset or 0)
+            constants = {role: value + shift for role, value in constants.items() if isinstance(value, int)}
+        else:
             more |= {"scaling_factor": quantity.scaling_factor, "value_offset": quantity.value_offset}
-        more["constants"] = _constants(quantity) or None
+        more["constants"] = constants or None
         yield stem, {key: value for key, value in (facts | more).items() if value is not None}
 
 

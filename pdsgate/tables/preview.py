@@ -14,6 +14,7 @@ from pdsgate.model.spec import FramedRecords
 from pdsgate.model.types import Kind
 from pdsgate.records.arrays import array_blocks
 from pdsgate.records.numbers import Values
+from pdsgate.records.text import PADDING
 from pdsgate.tables.columns import as_text, column_names, fill, stems
 from pdsgate.tables.sources import Opened, Piece, Series, Source, TableSource
 
@@ -24,7 +25,7 @@ _CELL_WIDTH = 60
 
 def preview(opened: Opened, name: str | None, rows: int, width: int) -> Iterator[str]:
     product = opened.product
-    chosen = None if name is None else opened.table(name)
+    chosen = None if name is None else opened.find(name)
     yield f"{product.path.name} ({product.standard})"
     yield from (f"error {error.code}: {error.message}" for error in opened.errors)
     for file, item in product.objects():
@@ -130,7 +131,7 @@ def _cells(piece: Piece, series: Series, source: Source, count: int) -> Iterator
         for row in np.flatnonzero(missing[:, item]):
             assert head.cells is not None
             cell = head.cells.reshape(*values.shape, -1)[row, item].tobytes()
-            texts[row] = cell.hex() if series.quantity.type.kind is Kind.BCD else as_text(cell.strip())
+            texts[row] = cell.hex() if series.quantity.type.kind is Kind.BCD else as_text(cell.strip(PADDING))
         yield [text if len(text) <= _CELL_WIDTH else text[: _CELL_WIDTH - 3] + "..." for text in texts]
 
 

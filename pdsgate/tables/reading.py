@@ -18,15 +18,15 @@ def read_table(
     path: str | os.PathLike[str],
     name: str | None = None,
     *,
-    scaled: bool = False,
+    scaled: bool = True,
     masked: bool = False,
     spec: str | os.PathLike[str] | None = None,
 ) -> "pd.DataFrame":
     """Read a table of a PDS3, PDS4, FITS or legacy product.
 
-    ``path`` is a label or a data file, and ``name`` picks a table other than the first. Values are
-    as stored: ``scaled`` applies bit masks, scaling factors and offsets, and ``masked`` makes
-    special constants missing. ``spec`` names the format of a file that has no label.
+    ``path`` is a label or a data file, and ``name`` picks a table other than the first.
+    ``scaled`` applies bit masks, scaling factors and offsets. Special constants keep their stored
+    value, unless ``masked`` makes them missing. ``spec`` names the format of a file without a label.
 
     Raises ``PdsgateError`` if the values cannot be found, and warns with ``TableWarning`` where the
     table could be read only by departing from its description.
@@ -36,6 +36,6 @@ def read_table(
     opened = open_product(path, spec)
     source = opened.table(name)
     frame, remarks = build_frame(source, scaled=scaled, masked=masked)
-    for remark in (*opened.remarks(source), *remarks):
+    for remark in (*opened.remarks(source), *source.remarks(), *remarks):
         warnings.warn(remark, TableWarning, stacklevel=2)
     return frame

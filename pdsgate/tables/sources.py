@@ -12,14 +12,14 @@ from pdsgate.labels.loading import load_product
 from pdsgate.model.errors import UsageError
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.layout import BitField, Column, Layout, Quantity
-from pdsgate.model.objects import DataObject, Table
+from pdsgate.model.objects import DataObject, Storage, Table
 from pdsgate.model.options import Options, Reading
 from pdsgate.model.product import DataFile, Family, Product
 from pdsgate.model.spec import FramedRecords
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block, DataError
 from pdsgate.records.numbers import Values, decode
-from pdsgate.records.rows import Batch, DelimitedBatch, table_batches
+from pdsgate.records.rows import Batch, DelimitedBatch, count_records, table_batches
 from pdsgate.records.text import trimmed
 from pdsgate.rules.check import check_structure
 
@@ -67,6 +67,10 @@ class Source(ABC):
     @abstractmethod
     def has_rows(self) -> bool: ...
 
+    def remarks(self) -> list[str]:
+        """What only a reading of all the rows shows."""
+        return []
+
 
 class TableSource(Source):
     def __init__(self, file: DataFile, table: Table, family: Family) -> None:
@@ -84,12 +88,29 @@ class TableSource(Source):
         if isinstance(batch, DelimitedBatch) and kind in (Kind.STRING, Kind.UTF8_STRING):
             return Piece(batch.strings(column))
         cells = batch.raw(column)
-        if self.family is Family.FITS and kind is Kind.STRING:  # a NUL ends the text
-            return Piece(trimmed(cells * (cells != 0).cumprod(axis=-1, dtype=cells.dtype)))
-        return Piece(_unquoted(decode(cells, column.field.type)), cells)
+        if self.family is Family.FITS and kind is Kind.STRING:
+            return _fits_text(cells, column.field.type.name)
+        values = decode(cells, column.field.type)
+        return Piece(_unquoted(values) if self.family is Family.PDS3 else values, cells)
 
     def has_rows(self) -> bool:
         return self.table.rows != 0
+
+    def remarks(self) -> list[str]:
+        table = self.table
+        if table.storage is not Storage.DELIMITED or table.rows is None:
+            return []
+        found = count_records(self.file, table)
+        message = f"{self.file.name} holds {found:,} records, but only the stated {table.rows:,} were read"
+        return [message] if found > table.rows else []
+
+
+def _fits_text(cells: Block, letter: str) -> Piece:
+    """A logical is T, F or undefined. In any other text a NUL is the end."""
+    if letter == "L":
+        true = cells[..., 0] == ord("T")
+        return Piece(np.ma.MaskedArray(true, ~true & (cells[..., 0] != ord("F"))), cells)
+    return Piece(trimmed(cells * (cells != 0).cumprod(axis=-1, dtype=cells.dtype)))
 
 
 def _unquoted(values: Values) -> Values:
@@ -129,12 +150,12 @@ class Opened:
         self.tables = list(_sources(self.product))
 
     def table(self, name: str | None) -> Source:
-        source = self._find(name)
+        source = self.find(name)
         if reason := self.obstacle(source):
             raise DataError(f"{source.name} of {self.product.path.name} cannot be read: {reason}")
         return source
 
-    def _find(self, name: str | None) -> Source:
+    def find(self, name: str | None) -> Source:
         label = self.product.path.name
         if not self.tables:
             cause = f": {self.errors[0].message}" if self.errors else ""
@@ -142,7 +163,7 @@ class Opened:
         if name is None:
             return next((source for source in self.tables if source.has_rows()), self.tables[0])
         found = [source for source in self.tables if source.name == name]
-        found = found or [source for source in self.tables if _answers_to(source, name.casefold())]
+        found = found or [source for source in self.tables if source.name.casefold() == name.casefold()]
         if not found:
             raise UsageError(
                 f"{label} has no table '{name}'; it has {', '.join(s.name for s in self.tables)}"
@@ -152,13 +173,15 @@ class Opened:
     def obstacle(self, source: Source) -> str | None:
         """Why the table's values cannot be found, if they cannot."""
         absent = source.file.path is None
+        if compression := source.item.compression or source.file.compression:
+            return f"it is compressed ({compression})"
         if not (absent or source.name in self.unsound or not source.series):
             return None
         errors = self._errors_of(source)
         errors.sort(key=lambda error: absent and error.code != "file.missing")
-        return (
-            errors[0].message if errors else "it has no columns" if not source.series else "it was not found"
-        )
+        if errors:
+            return errors[0].message
+        return "it was not found" if source.series else "it has no columns"
 
     def remarks(self, source: Source) -> list[str]:
         return [
@@ -178,12 +201,6 @@ def open_product(path: str | os.PathLike[str], spec: str | os.PathLike[str] | No
         return Opened(load_product(located, Reading(located.parent, options)), options)
     except OSError as error:
         raise DataError(f"{error.filename or given}: {error.strerror or error}") from error
-
-
-def _answers_to(source: Source, name: str) -> bool:
-    """By its name in any letter case, or by the NAME or identifier inside the object."""
-    said = source.item.said.get("name")
-    return name == source.name.casefold() or (said is not None and name == said.text.strip("\"'").casefold())
 
 
 def _sources(product: Product) -> Iterator[Source]:

@@ -24,7 +24,9 @@ def vax_value(cell, exponent_bits):
     negative, exponent = divmod(head, 2**exponent_bits)
     if exponent == 0:
         return math.nan if negative else Fraction(0)
-    size = Fraction(2**places + fraction, 2 ** (places + 1)) * Fraction(2) ** (exponent - 2 ** (exponent_bits - 1))
+    size = Fraction(2**places + fraction, 2 ** (places + 1)) * Fraction(2) ** (
+        exponent - 2 ** (exponent_bits - 1)
+    )
     return -size if negative else size
 
 
@@ -62,7 +64,9 @@ REALS = {
 
 def assert_nearest(name, cells):
     data_type, _, value_of = REALS[name]
-    np.testing.assert_array_equal(decode(as_cells(*cells), data_type), [nearest(value_of(cell)) for cell in cells])
+    np.testing.assert_array_equal(
+        decode(as_cells(*cells), data_type), [nearest(value_of(cell)) for cell in cells]
+    )
 
 
 @pytest.mark.parametrize("name", REALS)

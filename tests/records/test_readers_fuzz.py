@@ -40,7 +40,10 @@ def test_records_split_as_the_csv_module_wrote_them(rows, size):
             assert run.field_counts.tolist() == [3] * len(run)
             data, starts, stops = run.fields(3)
             found += [
-                [data[start:stop].tobytes().decode().replace('""', '"') for start, stop in zip(*record, strict=True)]
+                [
+                    data[start:stop].tobytes().decode().replace('""', '"')
+                    for start, stop in zip(*record, strict=True)
+                ]
                 for record in zip(starts, stops, strict=True)
             ]
     assert found[1:] == rows
@@ -53,11 +56,17 @@ def test_elements_are_picked_past_prefixes_and_suffixes(sizes_and_gaps, size):
         axes.insert(0, Axis("", count, step + gap))
         step = count * (step + gap)
     element = Field(origin=HERE, name="", type=DataType("", Kind.UNSIGNED), size=2)
-    array = Array(origin=HERE, name="A", kind="", offset=3, lead=1, element=element, axes=tuple(axes), extent=step)
+    array = Array(
+        origin=HERE, name="A", kind="", offset=3, lead=1, element=element, axes=tuple(axes), extent=step
+    )
     data = np.random.default_rng(0).bytes(4 + step)
     offsets = [4 + int(np.dot(index, [axis.stride for axis in axes])) for index in np.ndindex(array.shape)]
     picker = Picker(array)
-    picked = [picker.values(cells) for block in in_blocks(data[picker.start :], size) for cells in picker.cells(block)]
+    picked = [
+        picker.values(cells)
+        for block in in_blocks(data[picker.start :], size)
+        for cells in picker.cells(block)
+    ]
     assert np.concatenate(picked).tolist() == [int.from_bytes(data[at : at + 2]) for at in offsets]
     assert [element_offset(array, place) for place in range(len(offsets))] == offsets
 

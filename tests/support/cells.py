@@ -26,7 +26,9 @@ def column(title, data_type, start, size, *children, **keywords):
 def pds3_product(folder, name, data, description, records="RECORD_TYPE = UNDEFINED"):
     Path(folder, "T.DAT").write_bytes(data)
     label = Path(folder, "T.LBL")
-    label.write_bytes(f'PDS_VERSION_ID = PDS3\r\n{records}\r\n^{name} = "T.DAT"\r\n{description}\r\nEND\r\n'.encode())
+    label.write_bytes(
+        f'PDS_VERSION_ID = PDS3\r\n{records}\r\n^{name} = "T.DAT"\r\n{description}\r\nEND\r\n'.encode()
+    )
     return label
 
 
@@ -40,7 +42,9 @@ def pds3_table(folder, rows, *columns, text=False, **keywords):
         "columns": "".join(columns).count("END_OBJECT = COLUMN"),
     }
     records = f"RECORD_TYPE = FIXED_LENGTH\r\nRECORD_BYTES = {len(rows[0])}\r\nFILE_RECORDS = {len(rows)}"
-    return pds3_product(folder, "TABLE", b"".join(rows), odl_object("TABLE", *columns, **stated | keywords), records)
+    return pds3_product(
+        folder, "TABLE", b"".join(rows), odl_object("TABLE", *columns, **stated | keywords), records
+    )
 
 
 def pds3_text_column(folder, data_type, cells, **keywords):
@@ -73,7 +77,10 @@ def pds3_image(folder, sample_type, samples, **keywords):
 
 def xml(tag, *children, **values):
     """A value that is a dict becomes an element of elements."""
-    parts = [xml(key, **value) if isinstance(value, dict) else f"<{key}>{value}</{key}>" for key, value in values.items()]
+    parts = [
+        xml(key, **value) if isinstance(value, dict) else f"<{key}>{value}</{key}>"
+        for key, value in values.items()
+    ]
     return f"<{tag}>{''.join([*parts, *children])}</{tag}>\n"
 
 
@@ -96,7 +103,9 @@ def pds4_table(folder, storage, rows, *members):
     groups = sum(member.startswith("<Group") for member in members)
     counts = {"fields": len(members) - groups, "groups": groups, "record_length": len(rows[0])}
     record = xml(f"Record_{storage}", *members, **counts)
-    return pds4_product(folder, b"".join(rows), xml(f"Table_{storage}", record, offset=0, records=len(rows), **ends))
+    return pds4_product(
+        folder, b"".join(rows), xml(f"Table_{storage}", record, offset=0, records=len(rows), **ends)
+    )
 
 
 def pds4_field(storage, name, data_type, start, size, *children, **more):
@@ -112,7 +121,9 @@ def pds4_text_column(folder, data_type, cells, **more):
 
 def pds4_binary_column(folder, data_type, values, **more):
     rows = [values[row : row + 1].tobytes() for row in range(len(values))]
-    return pds4_table(folder, "Binary", rows, pds4_field("Binary", "X", data_type, 1, values.itemsize, **more))
+    return pds4_table(
+        folder, "Binary", rows, pds4_field("Binary", "X", data_type, 1, values.itemsize, **more)
+    )
 
 
 def pds4_delimited(folder, data, records, types, *groups, **more):

@@ -182,11 +182,5 @@ def fixed_cells(table: Table, context: Context) -> Iterator[Scanner]:
     if table.storage is Storage.DELIMITED or not table.layout.columns or table.stride < 1:
         return
     if context.options.check_content:
-        scanner = (
-            RaggedScanner
-            if getattr(table, "ragged", False)
-            else ColumnMajorScanner
-            if table.column_major
-            else FixedScanner
-        )
-        yield scanner(table, context)
+        ordered = ColumnMajorScanner if table.column_major else FixedScanner
+        yield (RaggedScanner if table.ragged else ordered)(table, context)

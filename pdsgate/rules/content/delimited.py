@@ -93,9 +93,7 @@ class DelimitedScanner(TableScanner):
     def _check(self, run: Run) -> None:
         stated = len(run) if self.table.rows is None else min(max(self.table.rows - self.lines, 0), len(run))
         # Empty lines and padding after the last record are no records.
-        filled = np.flatnonzero(
-            (run.stops > run.starts) & (run.data[run.starts] != 0) & (run.data[run.starts] != 26)
-        )
+        filled = np.flatnonzero(run.filled)
         if len(filled) or (stated and self.fields == 1):
             self.records = self.lines + max(int(filled.max(initial=-1)) + 1, stated * (self.fields == 1))
         if not self.lines:
@@ -149,9 +147,13 @@ class DelimitedScanner(TableScanner):
 
     def _check_cells(self, window: DelimitedWindow) -> None:
         self._check_quoting(window)
-        if len(self.limited) and len(near := self.limited[window.widest[self.limited] > self.longest[self.limited]]):
+        if len(self.limited) and len(
+            near := self.limited[window.widest[self.limited] > self.longest[self.limited]]
+        ):
             rows, which = np.nonzero((window.lengths(near) > self.longest[near, None]).T)
-            self._enter_fields(window, Fault("field.format", f"{LENGTH} too-long"), rows * self.fields + near[which])
+            self._enter_fields(
+                window, Fault("field.format", f"{LENGTH} too-long"), rows * self.fields + near[which]
+            )
         for screen in self.plan.text_screens:
             chosen = _not_plain(screen, window) if isinstance(screen, DecimalScreen) else None
             if chosen is None or len(chosen):
@@ -197,7 +199,9 @@ def _not_plain(screen: DecimalScreen, window: DelimitedWindow) -> Positions | No
     if examiner.kind is Kind.TEXT_REAL and letters.isdisjoint("dox"):
         decimals = min((form.precision for form in formats if form.precision is not None), default=None)
         plain, scientific = "e" not in letters, "f" not in letters
-        sound = numbers.reals(plain=plain, scientific=scientific, decimals=decimals, thirties=not examiner.stand_ins)
+        sound = numbers.reals(
+            plain=plain, scientific=scientific, decimals=decimals, thirties=not examiner.stand_ins
+        )
     elif "e" not in letters:
         sound = numbers.integers(signed=examiner.kind is not Kind.TEXT_NON_NEGATIVE)
     else:
