@@ -1,6 +1,5 @@
-"""A product's tables as pandas DataFrames. The names exported here are public."""
+"""A product's tables as pandas DataFrames. ``read_table`` and ``TableWarning`` are public."""
 
-from pdsgate.model.errors import PdsgateError
 from pdsgate.tables.reading import TableWarning, read_table
 
-__all__ = ["PdsgateError", "TableWarning", "read_table"]
+__all__ = ["TableWarning", "read_table"]

@@ -100,6 +100,8 @@ class TableSource(Source):
         table = self.table
         if table.storage is not Storage.DELIMITED or table.rows is None:
             return []
+        if self.family is Family.PDS4 and any(item.offset > table.offset for item in self.file.objects):
+            return []  # what lies between may be the next object's heading
         found = count_records(self.file, table)
         message = f"{self.file.name} holds {found:,} records, but only the stated {table.rows:,} were read"
         return [message] if found > table.rows else []

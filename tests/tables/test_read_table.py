@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from astropy.io import fits
 
-from pdsgate.tables import PdsgateError, TableWarning, read_table
+from pdsgate import PdsgateError
+from pdsgate.tables import TableWarning, read_table
 from tests.support import epps
 from tests.support.cells import (
     column,

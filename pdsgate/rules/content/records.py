@@ -43,7 +43,13 @@ def miscounted_records(scanner: DelimitedScanner) -> Iterator[Problem]:
         yield replace(problem, fix=f"{keyword} = {found}, unless the file was cut short")
     else:
         edit = Edit(table.place("rows"), keyword, str(found))
-        yield replace(problem, fix=f"{keyword} = {found}", edits=(edit,))
+        problem = replace(problem, fix=f"{keyword} = {found}", edits=(edit,))
+        if scanner.family is not Family.PDS4 or table.kind == "Inventory" or table.stated_length is not None:
+            yield problem
+        elif (
+            scanner.stop is None
+        ):  # PDS4 allows undescribed bytes; before another object they are its heading
+            yield replace(problem, severity=Severity.WARNING)
 
 
 def _past_heading(scanner: DelimitedScanner) -> tuple[Edit, ...]:

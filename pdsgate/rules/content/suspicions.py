@@ -102,7 +102,8 @@ def elements_of_the_other_sign(scanner: ArrayScanner) -> Iterator[Problem]:
 
 def _usable_sample(scanner: ArrayScanner) -> Block | None:
     field = scanner.array.element
-    cells = None if scanner.is_part else scanner.sample  # a prefix is a mixture of fields
+    is_mixture = scanner.is_part or scanner.array.axes[-1].name.lower() == "byte"  # of unknown fields
+    cells = None if is_mixture else scanner.sample
     if (
         cells is None
         or scanner.family not in _LABELLED
