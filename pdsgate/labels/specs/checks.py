@@ -17,6 +17,7 @@ CHECK_KEYS = (
 )
 _FULL_KEYS = ("require", "blame", "when", "severity", "code", "message")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_BLAMED = re.compile(r"(?:(\w+)\.)?(\w*)")
 _STYLED = re.compile(r"\s*(hex|utc)\((.*)\)\s*", re.DOTALL)
 _VAX = "is a VAX reserved operand: its sign is set and its exponent is 0"
 _MALFORMED = {
@@ -138,7 +139,9 @@ def full_check(entry: Entry, names: Names) -> Check:
     section = entry.section
     section.allow("a check", _FULL_KEYS)
     holds = section.get("require", str)
-    table, _, column = section.get("blame", str, "").rpartition(".")
+    if not (blamed := _BLAMED.fullmatch(section.get("blame", str, ""))):
+        section.refuse("blame must be COLUMN or table.COLUMN", "blame")
+    table, column = blamed[1], blamed[2]
     if table:
         names.read(f"{table}.{column}", section, "blame")
         names.borrowed.add((table, f"@{column}"))
@@ -146,7 +149,7 @@ def full_check(entry: Entry, names: Names) -> Check:
         section.refuse(f"there is no column {column} to blame{suggestion(column, names.own)}", "blame")
     message = section.get("message", str, f"it is not so that {' '.join(holds.split())}".replace("{", "("))
     draft = _Draft("require", holds, message, section.choice("code", SPEC_CODES, "field.value"))
-    return _check(entry, draft, column, table or None, names)
+    return _check(entry, draft, column, table, names)
 
 
 def _check(entry: Entry, draft: _Draft, column: str, table: str | None, names: Names) -> Check:

@@ -17,6 +17,7 @@ MAX_NUMBER = 1 << 24
 T = TypeVar("T")
 
 _LINE = "\u00a7"  # the key under which each table is given its line
+_NOT_UTF8 = "is not UTF-8 text; save the spec in that encoding"
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+'|\#[^\n]*+'''
@@ -52,7 +53,9 @@ def read_text(path: Path) -> str:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise SpecError(Origin(path, line), "is not UTF-8; save the spec in that encoding") from None
+        raise SpecError(Origin(path, line), _NOT_UTF8) from None
+    if "\0" in text:  # UTF-16 without its mark, or no text at all
+        raise SpecError(Origin(path, text.count("\n", 0, text.index("\0")) + 1), _NOT_UTF8)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -40,7 +40,8 @@ def days_in_year(year: Values) -> Values:
 
 
 def day_length(date: Values) -> Values:
-    return Values(DAY + 1000 * np.isin(integers(date), _LEAP_SECOND_DAYS), date.known)
+    """With a leap second where the date is unknown, so that a time of day can still be held against it."""
+    return Values(DAY + 1000 * (np.isin(integers(date), _LEAP_SECOND_DAYS) | ~date.known))
 
 
 def spell(time: Values, time_of_day: Values | None, size: int) -> tuple[Array, Mask]:

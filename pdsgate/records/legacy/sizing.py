@@ -93,7 +93,8 @@ class Sizer:
     def work_out(self, expression: Expression, kind: RecordKind, records: list[Record]) -> list[int]:
         """Its value in the head of each record, or -1."""
         earlier = [record for name, record in self._latest.items() if name != kind.name]
-        batch = Batch(self._item, [*earlier, *records], self._window.size)
+        unsettled = {name: types[0] for name, types in self._item.spec.choices.items()}
+        batch = Batch(self._item, [*earlier, *records], self._window.size, unsettled)
         table = self._item.spec.head_table(kind.name)
         values = evaluate(expression, batch.rows(table.name) if table else batch.whole(kind.name))
         return list(np.where(values.known, integers(values), -1)[:, 0].tolist())

@@ -99,11 +99,17 @@ class Walk:
         data = self._window.read(offset, size)
         if len(data) < size:
             raise _UnreadableError(kind, str(cut_short(size, len(data))))
-        # A loss that leaves some clues in step would otherwise shift every later record.
-        doubtful = weight < kind.sure and self._form.framing is Framing.NONE
-        if doubtful and (short := offset + size - self._finder.search(offset + 1, end=offset + size)):
-            raise _UnreadableError(kind, f"is {short} bytes short")
+        if weight < kind.sure and self._form.framing is Framing.NONE:
+            self._demand_in_step(kind, offset, offset + size)
         return kind, Frame(data, ((0, offset),), offset + size)
+
+    def _demand_in_step(self, kind: RecordKind, offset: int, end: int) -> None:
+        """A loss of bytes may leave some clues in step, and would then shift every later record."""
+        surer = self._finder.search((self._held.offset if self._held else offset) + 1, end=end)
+        if surer < offset:
+            raise _UnreadableError(None, None)
+        if surer < end:
+            raise _UnreadableError(kind, f"is {end - surer} bytes short")
 
     def _size(self, kind: RecordKind, offset: int) -> int | None:
         if isinstance(kind.size, int):

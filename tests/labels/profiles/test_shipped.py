@@ -1,10 +1,13 @@
 """The shipped profiles agree with themselves, and can be printed."""
 
+import re
+
 import pytest
 
 from pdsgate.labels.fits.columns import binary_column
 from pdsgate.labels.profiles.describe import describe
 from pdsgate.labels.profiles.fits_layouts import fits_profile
+from pdsgate.labels.profiles.pds3_layouts import pds3_profile
 from pdsgate.model.errors import UsageError
 
 ISO = [layout for known in fits_profile("iso").layouts.values() for layout in known]
@@ -57,3 +60,21 @@ def test_describe(name, part, line):
 def test_describing_an_unknown_type():
     with pytest.raises(UsageError, match="iso has no type NONE"):
         list(describe("iso", "NONE"))
+
+
+def test_the_epps_columns_are_the_688_that_the_document_prints(shared):
+    text = " ".join((shared / "specs" / "messenger-epps-edr.txt").read_text("utf-8").split())
+    sections = re.split(r" 8\.\d+ \S+ Table Fields The following", text)[1:]
+    row = re.compile(r"(\d+) (\d+)(?: ?X ?(\d+))? (?:MSB.Unsigned.Integer|ASCII.Integer) (\w+)", re.I)
+    pairs = [
+        (known.name, printed, slot)
+        for section, known in zip(sections, pds3_profile("messenger-epps").types.values(), strict=True)
+        for printed, slot in zip(row.findall(section), known.columns, strict=True)
+    ]
+    unlike = [
+        (kind, name)
+        for kind, (start, size, items, name), slot in pairs
+        if (int(start) - 1, True) != (slot.offset, slot.is_called(name))
+        or {size, items} - {"", *re.findall(r"\d+", slot.form)}
+    ]
+    assert (len(pairs), unlike) == (688, [("EPPS_STATUS", "WATCH_DATA"), ("EPPS_STATUS", "MAC_REJECT")])

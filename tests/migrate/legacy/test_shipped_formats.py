@@ -1,5 +1,7 @@
 """Every variant of the shipped formats is recognised, passes, and migrates to the encoder's values."""
 
+from itertools import product
+
 import pds4_tools
 import pytest
 
@@ -8,7 +10,7 @@ from pdsgate.validator import validate
 from tests.support.environment import SHARED
 from tests.support.legacy import isee3, isee3_log, odr, wind
 from tests.support.legacy_tables import assert_edr, assert_log, assert_odr, assert_wind
-from tests.support.specs import plain, saved
+from tests.support.specs import decoded, errors, plain, saved
 
 SCHEMAS = SHARED / "schemas" if SHARED.is_dir() else None
 
@@ -51,6 +53,20 @@ def test_an_independent_reader_finds_the_encoders_values(tmp_path, variant):
     (again,) = validate(label, schemas=SCHEMAS, jobs=1).products
     faults = [f.message for f in again.findings if f.severity != "info" and not f.unchecked]
     assert [message for message in faults if "context" not in message] == []
+
+
+@pytest.mark.parametrize(
+    ("framing", "real", "rate"), list(product(wind.FRAMINGS, wind.REALS, ("low", "high")))
+)
+def test_every_combination_of_wind_variants_is_decoded(tmp_path, framing, real, rate):
+    sample = wind.encode(1, framing=framing, real=real, bit_rate=rate, absent={0, 31, 59})
+    assert errors(tmp_path, sample.data) == []
+    assert_wind(decoded(tmp_path, sample.data), sample)
+
+
+def test_absent_spins_do_not_date_the_label(tmp_path):
+    _, result = migrated(tmp_path, wind.encode(1, absent={0}).data)
+    assert "<start_date_time>1995-03-14T23:57:4" in (tmp_path / "out" / result.outputs[0]).read_text()
 
 
 def test_the_label_spans_the_times_of_the_records(tmp_path):

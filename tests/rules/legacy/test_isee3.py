@@ -103,3 +103,10 @@ def test_one_sided_links_odd_statuses_and_overlaps_are_warnings(tmp_path, kind, 
     sample = isee3_log.encode()
     (found,) = result_of(tmp_path, sample.plant(sample.of(kind)[1], name, value).data).findings
     assert found.severity == "warning"
+
+
+@pytest.mark.parametrize(("day", "leaps"), [(30, False), (31, True)])
+def test_only_a_day_with_a_leap_second_has_its_milliseconds(tmp_path, day, leaps):
+    data = isee3.encode(1, start=datetime(1978, 12, day, 12)).data
+    data = patched(data, RECORD + 4, (86_400_000).to_bytes(4))
+    assert errors(tmp_path, data) == ([] if leaps else [("field.range", RECORD + 4)])

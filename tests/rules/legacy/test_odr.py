@@ -110,3 +110,13 @@ def test_data_words_must_make_whole_sets(tmp_path):
     sample = odr.encode()
     data, _, record = sample.plant(sample.of("record")[1], "eight_bit", 0)
     assert errors(tmp_path, data) == [("record.framing", record.offset + 4)]
+
+
+@pytest.mark.parametrize("records", [1, 3])
+def test_a_size_and_rate_that_no_table_lists_pass(tmp_path, records):
+    sample, data = odr.encode(records), b""
+    for record in sample.of("record"):
+        body = patched(patched(bytes(record.body[:182]), 4, (91).to_bytes(2)), 158, (8).to_bytes(2))
+        data += body if body[0] & 0x80 else patched(body, 160, bytes(2))
+    assert findings(tmp_path, data) == [("field.value", 158)]
+    assert errors(tmp_path, data) == []

@@ -159,3 +159,14 @@ def test_a_leap_second_is_a_time(tmp_path):
     data = sample.plant(sample.of("spin")[0], "spacecraft_second", 60).data
     assert errors(tmp_path, data) == []
     assert decoded(tmp_path, data)["spin"]["SPACECRAFT_TIME"][0].startswith("1995-12-31T23:59:60.")
+
+
+@pytest.mark.parametrize("size", [5, 64, 199, 398, 8000])
+def test_segments_may_have_any_size(tmp_path, size):
+    assert findings(tmp_path, wind.encode(1, framing="segmented", segment_size=size).data) == []
+
+
+def test_an_hdb_of_zeros_is_one_error(tmp_path):
+    sample = sound("rms")
+    start = sample.of("hdb")[1].offset
+    assert findings(tmp_path, patched(sample.data, start, bytes(320))) == [("record.sequence", start)]
