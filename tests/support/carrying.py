@@ -32,12 +32,19 @@ def block(name, *children, **keywords):
 
 
 def column(name, data_type, start, size, *children, **more):
-    return block("COLUMN", *children, NAME=f'"{name}"', DATA_TYPE=data_type, START_BYTE=start, BYTES=size, **more)
+    return block(
+        "COLUMN", *children, NAME=f'"{name}"', DATA_TYPE=data_type, START_BYTE=start, BYTES=size, **more
+    )
 
 
 def table(rows, *columns, name="TABLE", **more):
     form = "ASCII" if rows[0].endswith(b"\n") else "BINARY"
-    keywords = {"INTERCHANGE_FORMAT": form, "ROWS": len(rows), "ROW_BYTES": len(rows[0]), "COLUMNS": len(columns)}
+    keywords = {
+        "INTERCHANGE_FORMAT": form,
+        "ROWS": len(rows),
+        "ROW_BYTES": len(rows[0]),
+        "COLUMNS": len(columns),
+    }
     return block(name, *columns, **keywords | more)
 
 
@@ -48,7 +55,12 @@ def write_product(folder, data, *objects, starts=None, file="DATA.DAT", **keywor
         f"^{name}": f'("{file}", {start + 1} <BYTES>)'
         for name, start in zip(names, starts or [0] * len(names), strict=True)
     }
-    top = {"PDS_VERSION_ID": "PDS3", "RECORD_TYPE": "UNDEFINED", "DATA_SET_ID": "P-M-X-2-V1.0", "PRODUCT_ID": "P1"}
+    top = {
+        "PDS_VERSION_ID": "PDS3",
+        "RECORD_TYPE": "UNDEFINED",
+        "DATA_SET_ID": "P-M-X-2-V1.0",
+        "PRODUCT_ID": "P1",
+    }
     (folder / file).write_bytes(data)
     label = folder / "DATA.LBL"
     label.write_bytes((statements(top | keywords | pointers) + "".join(objects) + "END\r\n").encode())

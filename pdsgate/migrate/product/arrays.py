@@ -13,6 +13,7 @@ from pdsgate.migrate.product.meaning import paragraphs, retyped
 from pdsgate.migrate.product.names import UniqueNames
 from pdsgate.migrate.product.notes import RefusalError, Remarks
 from pdsgate.migrate.product.parts import Part
+from pdsgate.migrate.xml.text import meaningful
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Array, Axis, DataObject, Storage, Table
 from pdsgate.model.product import DataFile
@@ -74,14 +75,15 @@ def _contiguous(array: Array, element: Field) -> Array:
         axes.insert(0, Axis(name, axis.size, extent))
         extent *= axis.size
     own = element.description if element.description != array.description else None
+    if own and own.startswith(array.description or ""):
+        array, own = replace(array, description=own), None
+    quantity = element.name not in (array.name, array.kind, "ELEMENT") and meaningful(element.name)
     return Array(
         origin=array.origin,
         name=array.name,
         kind=_array_class(array.kind, labelled),
         offset=array.offset + array.lead,
-        description=own
-        if own and own.startswith(array.description or "")
-        else paragraphs(array.description, own),
+        description=paragraphs(array.description, f"Values: {quantity}." if quantity else None, own),
         element=element,
         axes=tuple(axes),
         extent=extent,

@@ -56,10 +56,14 @@ def plan_contents(file: DataFile, policy: Rewriting, notes: Notes) -> tuple[list
 
 def _measured(file: DataFile, size: int, notes: Notes) -> Iterator[DataObject]:
     """The objects that have any bytes. A stream ends no later than the next object begins."""
-    present = []
+    present: list[DataObject] = []
     for item in file.objects:
         if item.length == 0 or (isinstance(item, Table) and item.rows == 0) or item.offset >= size:
             notes.about(item.name).add(DROPPED, "it is empty, and PDS4 has no empty objects")
+        elif type(item) is DataObject:
+            words = "the label does not say how to read its values, so its bytes are carried over undescribed"
+            notes.about(item.name).warn(DROPPED, words)
+            present.append(ByteStream(**vars(item), content=Content.TEXT))
         else:
             present.append(item)
     for item in present:
@@ -138,10 +142,16 @@ def _plan(
         tables = [other for other in items if isinstance(other, Table)]
         for array in (item, *item.parts):
             if array is item or not any(_covers(table, array) for table in tables):
-                yield plan_array(file, array, notes.about(array.name))
+                part = plan_array(file, array, notes.about(array.name))
+                yield part if array is item else _as_part_of(part, item)
     else:
         assert isinstance(item, ByteStream)
         yield plan_stream(file, item, say)
+
+
+def _as_part_of(part: Part, whole: Array) -> Part:
+    role = f"A {part.source.kind.lower().replace('_', ' ')} of {whole.name} in the source."
+    return replace(part, target=replace(part.target, description=paragraphs(role, part.target.description)))
 
 
 def _overlap(one: DataObject, other: DataObject) -> bool:

@@ -39,7 +39,7 @@ def dialect_of(file: DataFile, table: Table) -> Dialect:
         with_cr += int(run.has_cr.sum())
         closed += int((run.field_counts > fields).sum())
         quoted_well = quoted_well and _quotes_enclose_fields(run)
-        spans_lines |= np.count_nonzero(run.data == LF) > len(run)
+        spans_lines |= int(np.count_nonzero(run.data == LF)) > len(run)
         ended = whole.ended
         if rows == table.rows:
             break

@@ -1,12 +1,13 @@
 """Put one product's label together."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
+from pdsgate.labels.pds3.product import Pds3Label
 from pdsgate.migrate.product.names import UniqueNames, local_identifier
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.migrate.product.request import ProductClass, ProductRequest
@@ -21,7 +22,8 @@ from pdsgate.migrate.xml.areas import (
     add_file,
     add_identification,
 )
-from pdsgate.migrate.xml.elements import Element, add, add_nil, add_optional, label_bytes, new_label
+from pdsgate.migrate.xml.display import Direction
+from pdsgate.migrate.xml.elements import DISPLAY, Element, add, add_nil, add_optional, label_bytes, new_label
 from pdsgate.migrate.xml.objects import add_object
 from pdsgate.migrate.xml.text import meaningful, safe_text, short_ascii
 from pdsgate.migrate.xml.times import utc_time
@@ -48,22 +50,26 @@ class Area(NamedTuple):
     objects: tuple[DataObject, ...]
     role: Role = Role.DATA
     is_copy: bool = False
+    directions: Mapping[DataObject, Direction] = {}  # of those objects that are images
 
 
 class LabelWriter:
     def __init__(self, product: Product, product_class: ProductClass, request: ProductRequest, say: Remarks):
         self.product, self.identity = product, product.identity
         self.product_class, self.request, self.say = product_class, request, say
-        self.root = new_label(product_class.value)
-        self.identifiers = UniqueNames()
 
     def write(self, areas: Sequence[Area]) -> bytes:
         """The areas are in the order of their roles."""
-        request = self.request
+        request, names = self.request, UniqueNames()
+        self.identifiers = {
+            item: names.take(local_identifier(item.name)) for area in areas for item in area.objects
+        }
+        directions = {self.identifiers[item]: way for area in areas for item, way in area.directions.items()}
+        self.root = new_label(self.product_class.value, [DISPLAY] if directions else [])
         add_identification(
             self.root, request.lid, self._title(), version=request.version, citation=self._citation()
         )
-        self._add_context()
+        self._add_context(directions)
         if self.product.family is Family.PDS3 and self.product_class is ProductClass.OBSERVATIONAL:
             self._add_source()
         if self.product_class is ProductClass.DOCUMENT:
@@ -106,8 +112,18 @@ class LabelWriter:
         now = datetime.fromtimestamp(int(epoch), UTC) if epoch.isdecimal() else datetime.now(UTC)
         return self.request.publication_year or now.year
 
-    def _add_context(self) -> None:
-        times = (self.identity.start_time, self.identity.stop_time)
+    def _stand_in(self, keyword: str) -> str | None:
+        """The N/A, UNK or NULL that the source has for a time: PDS4 tells them apart."""
+        source = self.product.source
+        statement = source.root.keywords.get(keyword) if isinstance(source, Pds3Label) else None
+        return statement.words if statement else None
+
+    def _add_context(self, directions: Mapping[str, Direction]) -> None:
+        identity = self.identity
+        times = (
+            identity.start_time or self._stand_in("START_TIME"),
+            identity.stop_time or self._stand_in("STOP_TIME"),
+        )
         is_needed = self.product_class in _NEED_CONTEXT
         for which, stated in zip(("start", "stop"), times, strict=True):
             time = utc_time(stated)
@@ -123,6 +139,7 @@ class LabelWriter:
             self._completed(self.request.context) if is_needed else self.request.context,
             times=times if is_needed or any(map(utc_time, times)) else None,
             processing_levels=[level] if level else (),
+            directions=directions,
         )
 
     def _completed(self, context: ProductContext) -> ProductContext:
@@ -138,6 +155,8 @@ class LabelWriter:
     def _add_source(self) -> None:
         identity, request = self.identity, self.request
         product_id = meaningful(identity.product_id) or self.product.path.name
+        if not request.processing_level:
+            self.say.add(INFERRED, "the processing level is not known, so the source is referred to as raw")
         level = (request.processing_level or "Raw").lower().replace(" ", "_")
         source = add(add(self.root, "Reference_List"), "Source_Product_External")
         identifier = ":".join(filter(None, (meaningful(identity.data_set_id), product_id)))
@@ -156,7 +175,7 @@ class LabelWriter:
         is_source = area.is_copy and area.role is Role.DATA
         add_file(element, area.file, created=self.identity.creation_time if is_source else None)
         for item in area.objects:
-            add_object(element, item, self.identifiers.take(local_identifier(item.name)))
+            add_object(element, item, self.identifiers[item])
 
     def _add_document(self, areas: Sequence[Area]) -> None:
         document = add(self.root, "Document")

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdsgate.migrate.product.label import Area
 from pdsgate.migrate.product.notes import Notes, RefusalError
-from pdsgate.migrate.product.proof.values import compare_meaning, disproof, unequal
+from pdsgate.migrate.product.proof.meaning import compare_meaning
+from pdsgate.migrate.product.proof.values import disproof, unequal
 from pdsgate.migrate.product.staging import NewFile, Staging
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Storage, Table

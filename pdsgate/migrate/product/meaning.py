@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pdsgate.migrate.product.notes import Remarks
-from pdsgate.migrate.xml.text import meaningful, short_ascii, short_text
+from pdsgate.migrate.product.units import pds4_unit
+from pdsgate.migrate.xml.text import meaningful, short_ascii
 from pdsgate.model.layout import BitField, Constant, Field, Quantity
 from pdsgate.model.types import DataType, Kind
 from pdsgate.records.constants import stored_value
 from pdsgate.records.text import REAL
-from pdsgate.rules.migration import CONVERTED, DROPPED
+from pdsgate.rules.migration import CONVERTED, DROPPED, INFERRED
 
 # The roles that a second constant of the same role, or a stand-in for a word, may fall back on.
 SPARE_ROLES = (
@@ -23,24 +24,26 @@ SPARE_ROLES = (
 )
 
 
-def holds_numbers(data_type: DataType) -> bool:
+def _holds_numbers(data_type: DataType) -> bool:
     kind = data_type.kind
     return kind.is_text_number if kind.is_text else kind is not Kind.EBCDIC
 
 
 def retyped(source: Field, data_type: DataType, size: int, say: Remarks) -> Field:
     """The field in a PDS4 type. What PDS4 has no attribute for joins the description."""
-    unit = meaningful(source.unit)
+    unit = pds4_unit(source.unit)
+    if unit and unit != source.unit:
+        say.add(CONVERTED, "the unit is spelled in PDS4's style, such as km for KILOMETER")
     field = Field(origin=source.origin, name=source.name, type=data_type, size=size)
     remarks = [source.description, *_remarks(source, say)]
-    if holds_numbers(data_type):
+    if _holds_numbers(data_type):
         field = replace(field, scaling_factor=source.scaling_factor, value_offset=source.value_offset)
     elif scaling := _scaling(source):
         say.warn(DROPPED, "text cannot be scaled, so the scaling is only in the description")
         remarks.append(scaling)
     return replace(
         field,
-        unit=unit and short_text(unit),
+        unit=unit,
         description=paragraphs(*remarks),
         constants=_constants(source, field, say),
         valid_minimum=_limit(source.valid_minimum, source, field, say),
@@ -52,17 +55,17 @@ def paragraphs(*texts: str | None) -> str | None:
     return "\n\n".join(text for text in texts if text and text.strip()) or None
 
 
-def constant_value(constant: Constant, source: Field, target: Field) -> int | float | bytes | None:
+def _constant_value(constant: Constant, source: Field, target: Field) -> int | float | bytes | None:
     """What a constant of the source is as a value of the target; None if no cell can equal it."""
     value = stored_value(constant, target if target.type.kind.is_text else source)
-    return value if isinstance(value, bytes) != holds_numbers(target.type) and value != b"" else None
+    return value if isinstance(value, bytes) != _holds_numbers(target.type) and value != b"" else None
 
 
 def _constants(source: Field, target: Field, say: Remarks) -> tuple[Constant, ...]:
     carried: dict[str, Constant] = {}
     displaced = []
     for constant in source.constants:
-        if (new := _respelled(constant, source, target)) is None:
+        if (new := _respelled(constant, source, target) or _unscaled(constant, source, say)) is None:
             say.add(DROPPED, f"no value can equal the {constant.role} {constant.text}, so it is left out")
         elif carried.setdefault(new.role, new).value != new.value:
             displaced.append(new)
@@ -75,17 +78,34 @@ def _constants(source: Field, target: Field, say: Remarks) -> tuple[Constant, ..
     return tuple(carried.values())
 
 
+def _unscaled(constant: Constant, source: Field, say: Remarks) -> Constant | None:
+    """Some labels give 444.4 for an integer that is scaled by 0.01, where PDS4 wants 44440."""
+    factor, offset = _scale_of(source)
+    if source.type.kind not in (Kind.SIGNED, Kind.UNSIGNED) or isinstance(constant.value, str) or not factor:
+        return None
+    if constant.is_bit_pattern:
+        return None
+    if not (abs(constant.value) < 1e300 and math.isfinite(stored := (constant.value - offset) / factor)):
+        return None
+    new = Constant(constant.role, round(stored), str(round(stored)))
+    if stored_value(new, source) is None or not math.isclose(offset + factor * round(stored), constant.value):
+        return None
+    words = f"no stored value can equal the {constant.role} {constant.text}, so it is taken as a scaled one"
+    say.warn(INFERRED, f"{words} and declared as {new.text}")
+    return new
+
+
 def _limit(limit: Constant | None, source: Field, target: Field, say: Remarks) -> Constant | None:
     if limit is None:
         return None
-    new = _respelled(limit, source, target) if holds_numbers(target.type) else None
+    new = _respelled(limit, source, target) if _holds_numbers(target.type) else None
     if new is None:
         say.add(DROPPED, f"the {limit.role} {limit.text} is no number of this type, so it is left out")
     return new
 
 
 def _respelled(constant: Constant, source: Field, target: Field) -> Constant | None:
-    value = constant_value(constant, source, target)
+    value = _constant_value(constant, source, target)
     if value is None:
         return None
     if isinstance(value, bytes):
@@ -121,8 +141,6 @@ def _remarks(source: Field, say: Remarks) -> Iterator[str]:
     if stated := [f"{name} {value}" for name, value in extremes.items() if value is not None]:
         say.add(CONVERTED, "the stated minimum and maximum are given in the description")
         yield f"The source states: {', '.join(stated)}."
-    if meaningful(source.display_format):
-        say.add(DROPPED, "the display format is left out, since PDS4 would hold every value to it")
     if source.bit_mask is not None and source.bit_mask != (1 << 8 * source.size) - 1:
         say.add(CONVERTED, "PDS4 readers do not apply a bit mask; it is given in the description")
         yield f"Apply the bit mask 2#{source.bit_mask:b}# to the stored value first."
@@ -141,11 +159,11 @@ def _bit_field(bits: BitField) -> str:
     return " ".join(filter(None, sentences))
 
 
-def scale_of(quantity: Quantity) -> tuple[int | float, int | float]:
+def _scale_of(quantity: Quantity) -> tuple[int | float, int | float]:
     factor = 1 if quantity.scaling_factor is None else quantity.scaling_factor
     return factor, quantity.value_offset or 0
 
 
 def _scaling(quantity: Quantity) -> str | None:
-    factor, offset = scale_of(quantity)
+    factor, offset = _scale_of(quantity)
     return None if (factor, offset) == (1, 0) else f"Value = {offset} + {factor} * stored value."

@@ -7,14 +7,16 @@ from pathlib import Path
 from pdsgate.labels.pds4 import load_pds4
 from pdsgate.migrate.product.classes import product_class_of
 from pdsgate.migrate.product.conformance import schema_findings
+from pdsgate.migrate.product.display import direction_of
 from pdsgate.migrate.product.formats import format_of, kernel_of
 from pdsgate.migrate.product.keywords import note_left_out
 from pdsgate.migrate.product.label import Area, LabelWriter, Role
 from pdsgate.migrate.product.legacy import REASON, LegacyFile
 from pdsgate.migrate.product.notes import Notes, RefusalError
 from pdsgate.migrate.product.plan import Output, format_files, plain_file, plan_outputs, require_sound
+from pdsgate.migrate.product.proof.coverage import prove_coverage
 from pdsgate.migrate.product.proof.cross_check import cross_check
-from pdsgate.migrate.product.proof.objects import prove_copy, prove_part
+from pdsgate.migrate.product.proof.objects import prove_file, prove_part
 from pdsgate.migrate.product.proof.values import disproof
 from pdsgate.migrate.product.request import Migrated, Outcome, Placeholders, ProductClass, ProductRequest
 from pdsgate.migrate.product.staging import Sources, Staging
@@ -126,11 +128,10 @@ class _Migration:
         label, written = self._label(areas)
         if [len(file.objects) for file in written.files] != [len(output.parts) for output in outputs]:
             raise disproof("the product has other files or objects than were written")
+        prove_coverage(self.product, [part for output in outputs for part in output.parts])
         compared = 0
-        for output, file in zip(outputs, written.files, strict=True):
-            assert file.path is not None
-            if output.copy_of:
-                prove_copy(output.copy_of, file.path)
+        for output, area, file in zip(outputs, areas, written.files, strict=True):
+            prove_file(file, area.file, output.copy_of)
             for part, item in zip(output.parts, file.objects, strict=True):
                 say = self.notes.about(part.source.name)
                 try:
@@ -149,7 +150,15 @@ class _Migration:
         identity = replace(self.product.identity, start_time=start, stop_time=stop)
         self.product = replace(self.product, identity=identity)
         label, written = self._label(areas)
-        return self._finish(written, label, areas, legacy.prove(written), unchanged=False)
+        if len(written.files) != len(areas):
+            raise disproof("the product has other files than were written")
+        for area, file in zip(areas, written.files, strict=True):
+            prove_file(file, area.file, None)
+        try:
+            compared = legacy.prove(written)
+        except DataError as error:
+            raise disproof(str(error)) from error
+        return self._finish(written, label, areas, compared, unchanged=False)
 
     def _write(self, output: Output, sources: Sources) -> Area:
         if output.copy_of:
@@ -159,9 +168,13 @@ class _Migration:
                 self.notes.about(None).add(CONVERTED, words)
         else:
             stored = self.staging.new_file(output.name).extend(output.parts[0].blocks()).stored
-        return Area(
-            stored, tuple(part.target for part in output.parts), output.role, output.copy_of is not None
-        )
+        directions = {
+            part.target: direction
+            for part in output.parts
+            if (direction := direction_of(self.product, part, self.notes.about(None)))
+        }
+        objects = tuple(part.target for part in output.parts)
+        return Area(stored, objects, output.role, output.copy_of is not None, directions)
 
     def _label(self, areas: Sequence[Area]) -> tuple[StoredFile, Product]:
         """Write the label, and parse it afresh as any reader would."""

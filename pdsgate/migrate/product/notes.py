@@ -38,6 +38,9 @@ class Notes:
             columns.append(column)
         if "count" in more:
             more["count"] += known.get("count", 0)
+        for key, value in known.get("details", {}).items():
+            if key.startswith("largest_"):
+                more["details"][key] = max(more["details"][key], value)
         known.update(more)
 
     def about(self, item: str | None) -> "Remarks":

@@ -8,15 +8,18 @@ from typing import NamedTuple
 from pdsgate.migrate.product.cells.recipe import Rewriting
 from pdsgate.migrate.product.classes import is_picture
 from pdsgate.migrate.product.contents import content_size, plan_contents
+from pdsgate.migrate.product.formats import text_form
 from pdsgate.migrate.product.label import Role
 from pdsgate.migrate.product.notes import Notes, RefusalError, Remarks, listing
 from pdsgate.migrate.product.parts import Part
 from pdsgate.migrate.product.request import Placeholders, ProductClass
 from pdsgate.migrate.product.streams import plan_document, plan_kernel, plan_original, plan_stream
 from pdsgate.model.findings import Severity
-from pdsgate.model.objects import Array, ByteStream, Content, DataObject, Storage, Table
+from pdsgate.model.objects import Array, ByteStream, Content, Storage, Table
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile, Family, Product
+from pdsgate.model.spec import FramedRecords
+from pdsgate.records.blocks import content_blocks
 from pdsgate.rules.check import Checked
 from pdsgate.rules.migration import DROPPED
 
@@ -40,16 +43,17 @@ def require_sound(checked: Checked, product_class: ProductClass) -> None:
         raise RefusalError("it is a PDS4 product already")
     if errors := sorted({found.code for found in checked.findings if found.severity is Severity.ERROR}):
         raise RefusalError(f"not migrated until its errors are mended: {listing(errors)}")
+    is_described = any(isinstance(item, Table | Array | FramedRecords) for _, item in product.objects())
     for file in product.files:
         if file.path is None or (product_class is not ProductClass.OBSERVATIONAL and is_picture(file)):
             continue
         data = [item for item in file.objects if not isinstance(item, ByteStream)]
-        if unread := next((item for item in data if type(item) is DataObject), None):
-            raise RefusalError(f"{unread.name} could not be checked, so its values cannot be proved")
         if compression := file.compression or next(
             (item.compression for item in data if item.compression), None
         ):
             raise RefusalError(f"its data are compressed ({compression}), and PDS4 needs them expanded first")
+        if data and not is_described and text_form(content_blocks(file, data[0].offset)) is None:
+            raise RefusalError(f"the label does not say how to read {data[0].name}, and it is not text")
 
 
 def plan_outputs(

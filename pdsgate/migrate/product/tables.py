@@ -11,6 +11,7 @@ from pdsgate.labels.pds4.types import RECORD_DELIMITERS, TYPES
 from pdsgate.migrate.product import arrangement
 from pdsgate.migrate.product.arrangement import Leaf, Node, leaves
 from pdsgate.migrate.product.cells.binary import binary_recipe
+from pdsgate.migrate.product.cells.printing import field_format
 from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting
 from pdsgate.migrate.product.cells.survey import find_trims, survey_columns
 from pdsgate.migrate.product.delimited import Dialect, dialect_of
@@ -51,7 +52,7 @@ class TablePlanner:
         trims = {column.name: found.get(column.name, (0, 0)) for column in columns}
         self.nodes = self._arranged(arrangement.nodes_of(table.layout, trims))
         self.trims = {leaf.column: trims[leaf.column.name] for leaf in leaves(self.nodes)}
-        self.surveys = survey_columns(file, table, self.trims, policy)
+        self.surveys, self.glance = survey_columns(file, table, self.trims, policy)
         self.recipes: dict[Column, Recipe] = {}
 
     def plan(self, *, alone: bool) -> Part:
@@ -115,9 +116,23 @@ class TablePlanner:
         for column in self.trims:
             say, survey = self.say.about(column.name), self.surveys.get(column)
             if survey:
-                self.recipes[column] = survey.recipe(say, delimited=delimited)
+                recipe = survey.recipe(say, delimited=delimited)
             else:
-                self.recipes[column] = binary_recipe(column.field, partial(self._values, column), say)
+                recipe = binary_recipe(column.field, partial(self._values, column), say)
+            self.recipes[column] = (
+                self._formatted(column, recipe) if meaningful(column.field.display_format) else recipe
+            )
+
+    def _formatted(self, column: Column, recipe: Recipe) -> Recipe:
+        is_seen = column in self.surveys and not recipe.convert
+        bounds = self.glance.bounds(column, self.trims[column]) if self.glance and is_seen else None
+        if form := field_format(column.field, recipe.field, bounds):
+            return recipe._replace(field=replace(recipe.field, display_format=form))
+        words = (
+            "the display format is left out, since PDS4 has no like one that every value is known to keep to"
+        )
+        self.say.about(column.name).add(DROPPED, words)
+        return recipe
 
     def _values(self, column: Column) -> Iterator[Values]:
         return (batch.values(column) for batch in table_batches(self.file, self.table))

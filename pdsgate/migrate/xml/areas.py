@@ -1,11 +1,12 @@
 """The areas that every kind of label has: identification, context and file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from lxml import etree
 
+from pdsgate.migrate.xml.display import Direction, add_directions
 from pdsgate.migrate.xml.elements import MODEL_VERSION, Element, add, add_bytes, add_nil, add_optional
 from pdsgate.migrate.xml.text import clipped, short_ascii, short_text
 from pdsgate.migrate.xml.times import nil_reason, utc_time
@@ -96,6 +97,7 @@ def add_context(
     *,
     times: tuple[str | None, str | None] | None = None,
     processing_levels: Sequence[str] = (),
+    directions: Mapping[str, Direction] | None = None,
 ) -> None:
     """The Observation_Area or Context_Area. ``times`` may be in any spelling; what is no time is nil."""
     product_class = etree.QName(root).localname
@@ -119,6 +121,8 @@ def add_context(
             _add_reference(system, "Observing_System_Component", part, relation)
     for target in context.targets:
         _add_reference(area, "Target_Identification", target, f"{referrer}_to_target")
+    if directions:
+        add_directions(area, directions)
     if not len(area):
         root.remove(area)
 

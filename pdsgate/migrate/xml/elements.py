@@ -1,5 +1,8 @@
 """The root of a label, and elements in the PDS4 namespace."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from lxml import etree
 
 from pdsgate.migrate.xml.text import safe_text
@@ -8,16 +11,30 @@ Element = etree._Element
 
 MODEL_VERSION = "1.24.0.0"
 NAMESPACE = "http://pds.nasa.gov/pds4/pds/v1"
-_SCHEMA = "https://pds.nasa.gov/pds4/pds/v1/PDS4_PDS_1O00"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _SCHEMATRON = "http://purl.oclc.org/dsdl/schematron"
 
 
-def new_label(product_class: str) -> Element:
-    """An empty label that cites its XSD and Schematron."""
-    root = etree.Element(f"{{{NAMESPACE}}}{product_class}", nsmap={None: NAMESPACE, "xsi": _XSI})
-    root.set(f"{{{_XSI}}}schemaLocation", f"{NAMESPACE} {_SCHEMA}.xsd")
-    root.addprevious(etree.PI("xml-model", f'href="{_SCHEMA}.sch" schematypens="{_SCHEMATRON}"'))
+class Dictionary(NamedTuple):
+    prefix: str | None
+    namespace: str
+    address: str  # of its XSD and Schematron, without the extension
+
+
+CORE = Dictionary(None, NAMESPACE, "https://pds.nasa.gov/pds4/pds/v1/PDS4_PDS_1O00")
+DISPLAY = Dictionary(
+    "disp", "http://pds.nasa.gov/pds4/disp/v1", "https://pds.nasa.gov/pds4/disp/v1/PDS4_DISP_1L00_1510"
+)
+
+
+def new_label(product_class: str, further: Sequence[Dictionary] = ()) -> Element:
+    """An empty label that cites its XSD and Schematron files."""
+    cited = (CORE, *further)
+    prefixes = {each.prefix: each.namespace for each in cited} | {"xsi": _XSI}
+    root = etree.Element(f"{{{NAMESPACE}}}{product_class}", nsmap=prefixes)
+    root.set(f"{{{_XSI}}}schemaLocation", " ".join(f"{each.namespace} {each.address}.xsd" for each in cited))
+    for each in cited:
+        root.addprevious(etree.PI("xml-model", f'href="{each.address}.sch" schematypens="{_SCHEMATRON}"'))
     return root
 
 

@@ -133,6 +133,7 @@ def _add_field(parent: Element, field: Field, number: int, flavour: str) -> None
     add(element, "data_type", field.type.name)
     if field.size:
         add_bytes(element, "maximum_field_length" if flavour == "Delimited" else "field_length", field.size)
+    add_optional(element, "field_format", field.display_format)
     _add_scale(element, field)
     add_optional(element, "description", field.description)
     _add_constants(element, field)

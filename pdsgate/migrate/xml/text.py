@@ -6,7 +6,7 @@ import unicodedata
 SHORT_TEXT = 255  # characters in PDS4's short strings
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_NO_VALUE = frozenset({"", "N/A", "NA", "UNK", "UNKNOWN", "NULL", "NONE", "TBD"})
+_NO_VALUE = frozenset({"", "N/A", "NA", "UNK", "UNKNOWN", "NULL", "NONE", "TBD", "NOT APPLICABLE"})
 
 
 def safe_text(text: str) -> str:

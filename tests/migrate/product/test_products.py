@@ -96,6 +96,22 @@ def test_keywords_without_a_place_are_named(tmp_path):
     assert ("ORBIT_NUMBER" in said, "FILTER_NAME" in said, "ROW_BYTES" in said) == (True, True, False)
 
 
+def test_a_keyword_is_named_unless_its_own_value_is_carried(tmp_path):
+    member = column("X", "ASCII_INTEGER", 1, 2, SAMPLING_PARAMETER_NAME="TIME")
+    rows = table([b"12\r\n"], member, NAME="COUNTS", DESCRIPTION='"Rows"')
+    label = write_product(tmp_path, b"12\r\n", rows, DESCRIPTION='"Carried"', NOTE='"Not carried"')
+    (found,) = carry(label).found("dropped")
+    assert found.details["keywords"] == ["NAME", "NOTE", "SAMPLING_PARAMETER_NAME"]
+
+
+def test_an_array_of_no_stated_type_is_carried_only_if_it_is_text(tmp_path):
+    array = block("ARRAY", NAME="A", AXES=1, AXIS_ITEMS=2)
+    new = carry(write_product(tmp_path, b"1 2\r\n", array))
+    assert new.texts("File_Area_Observational/Stream_Text/object_length") == ["5"]
+    assert [found.severity for found in new.found("dropped") if "undescribed" in found.message] == ["warning"]
+    assert "how to read ARRAY" in attempt(write_product(tmp_path, bytes(range(9)), array)).said("refused")
+
+
 def test_missing_context_is_flagged(tmp_path):
     new = carry(write_cells(tmp_path, "ASCII_INTEGER", ["1"]), context=ProductContext())
     assert len([found for found in new.found("inferred") if found.severity == "warning"]) == 3

@@ -1,27 +1,32 @@
 """Each test spoils the label or the data on their way to disk, and expects the proof to notice."""
 
+import os
 import re
 import struct
 from dataclasses import replace
 
 import pytest
 
-from pdsgate.migrate.product import migration, staging
+from pdsgate.labels.pds4.types import TYPES
+from pdsgate.migrate.product import arrangement, contents, meaning, migration, staging, tables
+from pdsgate.migrate.product.cells import binary
 from pdsgate.migrate.product.label import LabelWriter
 from pdsgate.migrate.product.proof import cross_check
+from pdsgate.records import numbers
 from tests.support.carrying import (
     OPTIONS,
     attempt,
     block,
     carry,
     column,
+    table,
     write_cells,
     write_product,
     write_table,
 )
 from tests.support.legacy.numbers import vax_f
 
-MEANING = {"SCALING_FACTOR": 0.5, "OFFSET": 3, "MISSING_CONSTANT": 99}
+MEANING = {"SCALING_FACTOR": 0.5, "OFFSET": 3, "MISSING_CONSTANT": 99, "UNIT": "KM"}
 
 
 def kept_table(folder):
@@ -48,6 +53,29 @@ def picture(folder, prefix=0):
 
 def rewritten_picture(folder):
     return picture(folder, prefix=2)
+
+
+def square_picture(folder):
+    shape = {"LINES": 2, "LINE_SAMPLES": 2, "SAMPLE_TYPE": "UNSIGNED_INTEGER", "SAMPLE_BITS": 8}
+    return write_product(folder, bytes([1, 2, 3, 4]), block("IMAGE", **shape))
+
+
+def series(folder):
+    spacing = {
+        "SAMPLING_PARAMETER_NAME": "T",
+        "SAMPLING_PARAMETER_INTERVAL": 2,
+        "MINIMUM_SAMPLING_PARAMETER": 0,
+    }
+    return write_table(folder, [b"1\r\n", b"2\r\n"], column("X", "ASCII_INTEGER", 1, 1), **spacing)
+
+
+def two_tables(folder):
+    tables = (table([b"1\r\n"], column("X", "ASCII_INTEGER", 1, 1), name=f"{name}_TABLE") for name in "AB")
+    return write_product(folder, b"1\r\n2\r\n", *tables, starts=[0, 3])
+
+
+def items(folder):
+    return write_cells(folder, "MSB_INTEGER", [bytes(range(6))], ITEMS=3, ITEM_BYTES=2)
 
 
 def text_table(folder):
@@ -80,6 +108,9 @@ FAULTS = {
     "value offset": ("<value_offset>3</value_offset>", ""),
     "constant": ("<missing_constant>99", "<missing_constant>98"),
     "invented constant": ("</missing_constant>", "</missing_constant><error_constant>1</error_constant>"),
+    "unit": ("<unit>km", "<unit>m"),
+    "checksum": ("<md5_checksum>[0-9a-f]{8}", "<md5_checksum>00000000"),
+    "file size": ('(<file_size unit="byte">)', r"\g<1>1"),
     "length": ("<(records|elements)>3", r"<\1>2"),
 }
 
@@ -97,6 +128,13 @@ def test_a_wrong_label_is_caught(tmp_path, monkeypatch, product, fault):
         (kept_table, '(<field_location unit="byte">)5', r"\g<1>1"),
         (kept_table, '(<record_length unit="byte">)8', r"\g<1>9"),
         (kept_table, "<name>Y", "<name>Z"),
+        (kept_table, "(?s)<Field_Binary>.*?</Field_Binary>", ""),
+        (kept_table, "(?s)<Table_Binary>.*</Table_Binary>", ""),
+        (square_picture, "(?s)(<axis_name>)Line(.*<axis_name>)Sample", r"\1Sample\2Line"),
+        (square_picture, "(?s)(<sequence_number>)1(.*<sequence_number>)2", r"\g<1>2\g<2>1"),
+        (series, "(<sampling_parameter_interval>)2", r"\g<1>4"),
+        (series, "ASCII_Integer", "ASCII_String"),
+        (series, "Carriage-Return Line-Feed", "Line-Feed"),
         (text_table, '(<field_length unit="byte">)4', r"\g<1>3"),
         (text_table, "ASCII_Real", "ASCII_Integer"),
         (text_table, "<unknown_constant>-999", "<unknown_constant>-2"),
@@ -120,6 +158,55 @@ def test_a_flipped_bit_in_the_output_is_caught(tmp_path, monkeypatch, product):
 
     monkeypatch.setattr(migration, "load_pds4", flip_then_load)
     assert_disproved(product(tmp_path))
+
+
+def spoil(monkeypatch, owner, name, change):
+    """Put a fault into the plan itself, so that the label and the data agree with it."""
+    honest = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given, **named: change(honest(*given, **named)))
+
+
+def swap_names(nodes):
+    return [replace(node, name=other.name) for node, other in zip(nodes, nodes[::-1], strict=True)]
+
+
+PLANNING_FAULTS = {
+    "column dropped": (kept_table, tables.TablePlanner, "_described_columns", lambda columns: columns[:1]),
+    "item dropped": (items, arrangement, "nodes_of", lambda nodes: [replace(nodes[0], count=2)]),
+    "names swapped": (kept_table, arrangement, "nodes_of", swap_names),
+    "table dropped": (two_tables, contents, "_measured", lambda found: list(found)[:1]),
+    "table moved": (two_tables, contents, "_measured", lambda found: [replace(t, offset=0) for t in found]),
+    "row dropped": (kept_table, contents, "_measured", lambda found: [replace(t, rows=2) for t in found]),
+    "prefix dropped": (rewritten_picture, contents, "_plan", lambda parts: list(parts)[:1]),
+    "constant dropped": (kept_table, meaning, "_constant_value", lambda _: None),
+    "constant changed": (rewritten_picture, meaning, "_constant_value", lambda value: value + 1),
+    "byte order": (kept_table, binary, "pds4_type", lambda _: TYPES["SignedLSB4"]),
+    "decoder": (rewritten_table, numbers, "decode_real", lambda values: values * 4),
+}
+
+
+@pytest.mark.parametrize("fault", PLANNING_FAULTS)
+def test_a_mistake_that_writer_and_reader_share_is_caught(tmp_path, monkeypatch, fault):
+    product, *spoiled = PLANNING_FAULTS[fault]
+    spoil(monkeypatch, *spoiled)
+    assert_disproved(product(tmp_path))
+
+
+def test_a_source_that_is_changed_and_backdated_meanwhile_is_refused(tmp_path, monkeypatch):
+    label, data = kept_table(tmp_path), tmp_path / "DATA.DAT"
+    copy = staging.Staging.copy
+
+    def change_then_copy(self, source, wanted, sources):
+        if source == data:
+            sources.digest(source)
+            before = data.stat()
+            while data.stat().st_ctime_ns == before.st_ctime_ns:
+                data.write_bytes(bytes(before.st_size))
+            os.utime(data, ns=(before.st_atime_ns, before.st_mtime_ns))
+        return copy(self, source, wanted, sources)
+
+    monkeypatch.setattr(staging.Staging, "copy", change_then_copy)
+    assert "changed" in attempt(label).said("refused")
 
 
 def test_a_source_that_changes_meanwhile_is_refused(tmp_path, monkeypatch):

@@ -21,7 +21,7 @@ def test_each_kind_of_record_becomes_a_table_of_the_encoders_values(tmp_path):
     new = carry(path)
     assert new.result.data == "rewritten"
     assert new.values("RECORD_KEY") == [1, 2, 3, 4]
-    assert new.values("RECORD_LENGTH") == sample.column("record", "record_length")
+    assert new.values("RECORD_NUMBER") == sample.column("record", "record_number")
     assert new.result.values_compared == sum(field.size for table in new.structures for field in table.fields)
     assert new.texts("start_date_time")[0].startswith("1997-10-27T23:59:58")
     assert plan_product(checked(path)).bytes_needed >= sum(map(int, new.texts("file_size")))

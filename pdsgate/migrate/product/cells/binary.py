@@ -59,7 +59,7 @@ def number_recipe(field: Field, read: Reader, say: Remarks) -> Recipe:
     return Recipe(new, lambda cells: to_cells(decode(cells, field.type), wide))
 
 
-def decimal_error(field: Field) -> float:
+def _decimal_error(field: Field) -> float:
     """How far, as a share of it, the stored form of a decimal number can lie from the nearest double."""
     if not field.type.kind.is_binary_real or stored_dtype(field.type, field.size) is not None:
         return 0.0
@@ -77,13 +77,13 @@ def _with_stored_constants(field: Field, read: Reader) -> Field:
             return constant
         near: Counter[float] = Counter()
         for values in read():
-            close = values.real[np.abs(values - stated) <= decimal_error(field) * abs(stated)]
+            close = values.real[np.abs(values - stated) <= _decimal_error(field) * abs(stated)]
             distinct, counts = np.unique(close, return_counts=True)
             near.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
         value = max(sorted(near), key=near.__getitem__, default=stated)
         return Constant(constant.role, value, repr(value))
 
-    if not decimal_error(field):
+    if not _decimal_error(field):
         return field
     return replace(
         field,

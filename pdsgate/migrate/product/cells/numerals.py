@@ -30,12 +30,14 @@ _LARGEST_POWER = 307
 class NumberSurvey:
     """Finds out what stands between a column of numbers and PDS4's grammar."""
 
-    def __init__(self, field: Field, policy: Rewriting, reread: Callable[[], Iterable[Block]]) -> None:
+    def __init__(
+        self, field: Field, width: int, policy: Rewriting, reread: Callable[[], Iterable[Block]]
+    ) -> None:
         self.field = field
         self.policy = policy
         self.reread = reread
         self.kind = Kind.TEXT_REAL if field.type.kind is Kind.TEXT_REAL else Kind.TEXT_INTEGER
-        self.text = StringSurvey(field, policy)
+        self.text = StringSurvey(field, width, policy)
         self.words = Words(field)
         self.strays = False  # quotes, commas or NULs beside some numbers
         self.fortran = False  # D exponents

@@ -35,10 +35,10 @@ _LOOSER = {
 class StringSurvey:
     """Finds a column's width and encoding."""
 
-    def __init__(self, field: Field, policy: Rewriting) -> None:
+    def __init__(self, field: Field, width: int, policy: Rewriting) -> None:
         self.field = field
         self.policy = policy
-        self.width = 1
+        self.width = width  # in a delimited table it grows with the values
         self.most_accents = 0  # bytes beyond ASCII in one cell
         self.is_utf8 = field.type.kind is not Kind.EBCDIC
 
@@ -94,9 +94,9 @@ def _is_utf8(text: bytes) -> bool:
 class FormSurvey:
     """Finds the PDS4 type of a column of times, or of other text with a grammar. Failing that it is text."""
 
-    def __init__(self, field: Field, policy: Rewriting) -> None:
+    def __init__(self, field: Field, width: int, policy: Rewriting) -> None:
         self.field = field
-        self.text = StringSurvey(field, policy)
+        self.text = StringSurvey(field, width, policy)
         self.words = Words(field)
         self.kind: Kind | None = None  # that all cells so far fit; STRING once none does
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pdsgate.migrate.product.cells.glance import Glance
 from pdsgate.migrate.product.cells.numerals import NumberSurvey
 from pdsgate.migrate.product.cells.recipe import Rewriting
 from pdsgate.migrate.product.cells.strings import FormSurvey, StringSurvey
@@ -15,7 +16,7 @@ from pdsgate.model.product import DataFile
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.delimited import QUOTE
-from pdsgate.records.rows import Batch, DelimitedBatch, table_batches
+from pdsgate.records.rows import Batch, DelimitedBatch, FixedBatch, table_batches
 
 Survey = NumberSurvey | FormSurvey | StringSurvey
 Trim = tuple[int, int]  # bytes at the start and at the end of a cell that are no part of its value
@@ -81,20 +82,23 @@ def _ends_alike(cells: Block, trim: Trim, first: Block) -> bool:
 
 def survey_columns(
     file: DataFile, table: Table, trims: Mapping[Column, Trim], policy: Rewriting
-) -> dict[Column, Survey]:
+) -> tuple[dict[Column, Survey], Glance | None]:
     def reread(column: Column) -> Iterator[Block]:
         return (trimmed(batch, column, trims[column]) for batch in table_batches(file, table))
 
     surveys: dict[Column, Survey] = {}
     for column in filter(holds_text, trims):
         kind = column.field.type.kind
+        width = 1 if table.storage is Storage.DELIMITED else column.field.size - sum(trims[column])
         if kind.is_text_number and kind is not Kind.TEXT_COMPLEX:
-            surveys[column] = NumberSurvey(column.field, policy, partial(reread, column))
+            surveys[column] = NumberSurvey(column.field, width, policy, partial(reread, column))
         elif kind in (Kind.STRING, Kind.UTF8_STRING, Kind.EBCDIC):
-            surveys[column] = StringSurvey(column.field, policy)
+            surveys[column] = StringSurvey(column.field, width, policy)
         else:
-            surveys[column] = FormSurvey(column.field, policy)
+            surveys[column] = FormSurvey(column.field, width, policy)
+    glance = Glance(table) if surveys and table.storage is not Storage.DELIMITED else None
     for batch in table_batches(file, table) if surveys else ():
-        for column, survey in surveys.items():
-            survey.feed(trimmed(batch, column, trims[column]))
-    return surveys
+        doubtful = glance.doubtful(batch, surveys) if glance and isinstance(batch, FixedBatch) else surveys
+        for column in doubtful:
+            surveys[column].feed(trimmed(batch, column, trims[column]))
+    return surveys, glance

@@ -6,7 +6,9 @@ column's cells at the same bytes with the same type, its values are equal withou
 
 import codecs
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from math import prod
 from pathlib import Path
 
@@ -15,17 +17,13 @@ import numpy as np
 from pdsgate.migrate.product.cells.survey import cells_of
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.migrate.product.parts import Link, Part
-from pdsgate.migrate.product.proof.values import (
-    Rounding,
-    compare_meaning,
-    differing,
-    disproof,
-    in_step,
-    read_alike,
-    unequal,
-)
+from pdsgate.migrate.product.proof import reference
+from pdsgate.migrate.product.proof.meaning import compare_meaning
+from pdsgate.migrate.product.proof.rounding import Rounding
+from pdsgate.migrate.product.proof.values import SAMPLES, differing, disproof, in_step, read_alike, unequal
+from pdsgate.migrate.xml.areas import StoredFile
 from pdsgate.model.layout import Column
-from pdsgate.model.objects import Array, DataObject, Storage, Table
+from pdsgate.model.objects import Array, DataObject, Sampling, Storage, Table
 from pdsgate.model.product import DataFile, Records
 from pdsgate.records.arrays import array_blocks, array_cells
 from pdsgate.records.blocks import Block, content_blocks
@@ -33,9 +31,23 @@ from pdsgate.records.numbers import Values
 from pdsgate.records.rows import table_batches
 
 _COMPARED_BYTES = 256 << 10  # two such buffers stay in the processor's cache
+_NAME_LETTERS = 60
 
 
-def prove_copy(source: Path, copy: Path) -> None:
+def prove_file(file: DataFile, stored: StoredFile, copy_of: Path | None) -> None:
+    """The label's size and checksum are those of the bytes on disk. A copy has its source's."""
+    assert file.path is not None
+    md5 = stored.md5
+    if copy_of:
+        _prove_copy(copy_of, file.path)
+    else:
+        with file.path.open("rb") as stream:
+            md5 = hashlib.file_digest(stream, partial(hashlib.md5, usedforsecurity=False)).hexdigest()
+    if (file.name, file.size, file.md5) != (stored.name, file.path.stat().st_size, md5):
+        raise disproof(f"{stored.name} has another name, size or checksum")
+
+
+def _prove_copy(source: Path, copy: Path) -> None:
     ours, theirs = bytearray(_COMPARED_BYTES), bytearray(_COMPARED_BYTES)
     with source.open("rb") as old, copy.open("rb") as new:
         while True:
@@ -62,6 +74,11 @@ def _prove_table(
 ) -> int:
     if table.rows != source.rows:
         raise disproof(f"{source.name} has {table.rows} rows, not {source.rows}", object=source.name)
+    if table.sampling and not _same_sampling(source.sampling, table.sampling):
+        raise disproof(f"{source.name} is sampled otherwise than in the source", object=source.name)
+    assert isinstance(part.target, Table)
+    if _types(table) != _types(part.target) or table.row_end != part.target.row_end:
+        raise disproof(f"{source.name} has other fields or line ends than were written", object=source.name)
     columns = {column.name: column for column in table.layout.columns}
     pairs = [(link, _linked(link, columns)) for link in part.links]
     for link, column in pairs:
@@ -77,12 +94,28 @@ def _prove_table(
     return (source.rows or 0) * sum(column.cells for _, column in pairs)
 
 
+def _same_sampling(source: Sampling | None, output: Sampling) -> bool:
+    return source is not None and (source.first, source.interval) == (output.first, output.interval)
+
+
+def _types(table: Table) -> list[str]:
+    return [column.field.type.name for column in table.layout.columns]
+
+
+def _is_named_after(name: str, original: str) -> bool:
+    """A name may have been respelled, cut short or numbered."""
+    new, old = (re.sub("[^a-z0-9]", "", text.lower()) for text in (name, original))
+    return new.startswith(old[:_NAME_LETTERS]) or not original.isascii()
+
+
 def _linked(link: Link, columns: dict[str, Column]) -> Column:
     shape = tuple(
         size for size, at in zip(link.column.shape, link.selection, strict=True) if isinstance(at, slice)
     )
     if (column := columns.get(link.field)) is None or column.shape != shape:
         raise disproof(f"there is no field {link.field} of the source's shape", column=link.column.name)
+    if link.field != link.column.name and not _is_named_after(link.field, link.column.field.name):
+        raise disproof(f"{link.column.name} is called {link.field}", column=link.column.name)
     return column
 
 
@@ -110,11 +143,11 @@ def _compare_cells(
     for ours, theirs in batches:
         for (link, column), old, new in zip(pairs, ours, theirs, strict=True):
             field, name = link.column.field, link.column.name
-            roundings[link.column].feed(old)
             differ = differing(old, field, new, column.field, narrowed=link.narrowed)
             if differ.any():
                 first = row + int(np.argwhere(differ)[0, 0]) + 1
                 raise disproof(f"{name} differs from the source", object=say.item, column=name, row=first)
+            roundings[link.column].feed(old, new, column.field)
         row += len(ours[0])
     for column, rounding in roundings.items():
         rounding.report(say.about(column.name))
@@ -125,27 +158,48 @@ def _prove_array(
 ) -> int:
     if array.shape != source.shape:
         raise disproof(f"{source.name} has the shape {array.shape}, not {source.shape}", object=source.name)
+    for old, new in zip(source.axes, array.axes, strict=True):
+        if not _is_named_after(new.name, old.name):
+            raise disproof(f"{source.name} has the axis {new.name} for {old.name}", object=source.name)
     compare_meaning(source.element, array.element, source.name)
     in_place = identical and source.is_contiguous and source.offset + source.lead == array.offset
-    if not (in_place and read_alike(source.element, array.element)):
-        ours = ([values] for values in array_blocks(part.file, source))
-        theirs = ([values] for values in array_blocks(file, array))
-        if any(unequal(old, new).any() for (old,), (new,) in in_step(ours, theirs, source.name)):
-            raise disproof(f"{source.name} differs from the source", object=source.name)
-        _report_rounding(part.file, source, say)
+    if source.element_bits is not None:
+        is_equal = _same_samples(part.file, source, file, array)
+    else:
+        is_settled = in_place and read_alike(source.element, array.element)
+        is_equal = is_settled or _same_elements(part.file, source, file, array, say)
+    if not is_equal:
+        raise disproof(f"{source.name} differs from the source", object=source.name)
     return prod(source.shape)
 
 
-def _report_rounding(file: DataFile, array: Array, say: Remarks) -> None:
-    rounding = Rounding(array.element)
-    for cells in array_cells(file, array) if array.element.type.kind.is_binary_real else ():
-        rounding.feed(cells)
+def _same_elements(old_file: DataFile, source: Array, file: DataFile, array: Array, say: Remarks) -> bool:
+    rounding = Rounding(source.element)
+    ours = ([cells] for cells in array_cells(old_file, source))
+    theirs = ([cells] for cells in array_cells(file, array))
+    for (old,), (new,) in in_step(ours, theirs, source.name):
+        if differing(old, source.element, new, array.element).any():
+            return False
+        rounding.feed(old, new, array.element)
     rounding.report(say)
+    return True
+
+
+def _same_samples(old_file: DataFile, source: Array, file: DataFile, array: Array) -> bool:
+    """Of an array whose samples are not whole bytes."""
+    ours = ([values] for values in array_blocks(old_file, source))
+    theirs = ([values] for values in array_blocks(file, array))
+    if any(unequal(old, new).any() for (old,), (new,) in in_step(ours, theirs, source.name)):
+        return False
+    line = next(array_cells(old_file, source))[0]
+    cells = next(array_cells(file, array))[: min(SAMPLES, source.shape[-1])]
+    types = source.element.type, array.element.type
+    return reference.packed_line_agrees(line, source.element_bits or 0, types[0], cells, types[1])
 
 
 def _prove_stream(part: Part, file: DataFile, item: DataObject, identical: bool) -> None:
     source = part.source
-    if identical and source.offset == item.offset and item.length in (source.length, None):
+    if identical and (source.offset, source.length) == (item.offset, item.length):
         return
     ours = content_blocks(part.file, source.offset, source.offset + (source.length or 0))
     theirs = content_blocks(file, item.offset, item.length and item.offset + item.length)

@@ -1,0 +1,71 @@
+"""Compare what stored values mean: the unit, the scaling, special constants and valid limits."""
+
+import math
+
+from pdsgate.migrate.product.proof.values import BIT_STRINGS, disproof
+from pdsgate.migrate.product.units import pds4_unit
+from pdsgate.model.layout import Constant, Field
+from pdsgate.model.types import Kind
+from pdsgate.records.constants import stored_value
+from pdsgate.records.numbers import stored_dtype
+
+_Value = int | float | bytes | None
+_SPARE_ROLES = {f"{role}_constant" for role in ("missing", "unknown", "invalid", "error", "not_applicable")}
+
+
+def compare_meaning(source: Field, output: Field, name: str) -> None:
+    if pds4_unit(output.unit) != pds4_unit(source.unit):
+        raise disproof(f"{name} has the unit {output.unit}, not {source.unit}")
+    kind = output.type.kind
+    if kind in BIT_STRINGS and source.type.kind.is_text:
+        return
+    is_numeric = kind.is_text_number or not kind.is_text
+    if is_numeric and _scale(source) != _scale(output):
+        raise disproof(f"{name} has the scaling {_scale(output)}, not {_scale(source)}")
+    declared = {known.role: stored_value(known, output) for known in _all_constants(output)}
+    stated = [
+        (known.role, value)
+        for known in (_all_constants(source) if is_numeric else source.constants)
+        if (value := _value(known, source, output)) not in (None, b"")
+        and isinstance(value, bytes) != is_numeric
+    ]
+    for role, value in dict(reversed(stated)).items():
+        if not _same(value, declared.get(role), source):
+            raise disproof(f"{name} has lost its {role}, {value!r}")
+    for role, value in stated if not _SPARE_ROLES.issubset(declared) else ():
+        if not any(_same(value, found, source) for found in declared.values()):
+            raise disproof(f"{name} has lost a further {role}, {value!r}")
+    # Text may gain a constant for its blanks and words; the comparison of its cells answers for that.
+    for role, found in declared.items() if not kind.is_text else ():
+        if not any(_same(value, found, source) for _, value in stated):
+            raise disproof(f"{name} has a {role}, {found!r}, that the source lacks")
+
+
+def _scale(field: Field) -> tuple[int | float, int | float]:
+    return 1 if field.scaling_factor is None else field.scaling_factor, field.value_offset or 0
+
+
+def _all_constants(field: Field) -> tuple[Constant, ...]:
+    return (*field.constants, *filter(None, (field.valid_minimum, field.valid_maximum)))
+
+
+def _value(constant: Constant, source: Field, output: Field) -> _Value:
+    """A constant that no stored integer can equal may have been stated as a scaled value."""
+    value = stored_value(constant, output if output.type.kind.is_text else source)
+    if value is not None or source.type.kind not in (Kind.SIGNED, Kind.UNSIGNED):
+        return value
+    if isinstance(constant.value, str) or constant not in source.constants:
+        return None
+    factor, offset = _scale(source)
+    declared = (stored_value(known, output) for known in output.constants)
+    numbers = (found for found in declared if isinstance(found, int) and abs(constant.value) < 1e300)
+    return next((found for found in numbers if math.isclose(offset + factor * found, constant.value)), None)
+
+
+def _same(stated: _Value, found: _Value, source: Field) -> bool:
+    if not (isinstance(stated, float) and isinstance(found, float)):
+        return stated == found
+    # A decimal constant is stored as the VAX or IBM real nearest to it.
+    is_foreign = source.type.kind.is_binary_real and stored_dtype(source.type, source.size) is None
+    reach = 0 if not is_foreign else 2.0**-20 if source.size == 4 << source.type.complex else 2.0**-51
+    return (math.isnan(stated) and math.isnan(found)) or math.isclose(stated, found, rel_tol=reach * 1.001)

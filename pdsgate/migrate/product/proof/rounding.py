@@ -1,0 +1,44 @@
+"""The most that was lost where reals of a foreign format became doubles."""
+
+import numpy as np
+
+from pdsgate.migrate.product.notes import RefusalError, Remarks
+from pdsgate.model.layout import Field
+from pdsgate.records.blocks import Block
+from pdsgate.records.numbers import decode, stored_dtype
+from pdsgate.records.reals import real_error
+from pdsgate.rules.migration import PRECISION
+
+
+class Rounding:
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self.is_foreign = field.type.kind.is_binary_real and stored_dtype(field.type, field.size) is None
+        self.relative = self.absolute = 0.0
+        self.rounded = self.not_numbers = 0
+
+    def feed(self, cells: Block, new_cells: Block, output: Field) -> None:
+        """The source's cells, and the output's, which have been found equal."""
+        if not self.is_foreign:
+            return
+        values = np.ascontiguousarray(decode(new_cells, output.type)).reshape(-1).view(np.float64)
+        self.not_numbers += int(np.isnan(values).sum())
+        size = self.field.size // (1 + self.field.type.complex)
+        if size == 4:  # every such value is a double
+            return
+        errors = real_error(cells.reshape(-1, size), self.field.type._replace(complex=False))
+        if np.isinf(errors).any():
+            raise RefusalError(f"{self.field.name} holds a value too large for any PDS4 real")
+        lossy = errors > 0
+        self.rounded += int(lossy.sum())
+        self.relative = max(self.relative, float(errors.max(initial=0)))
+        self.absolute = max(self.absolute, float((errors[lossy] * np.abs(values[lossy])).max(initial=0)))
+
+    def report(self, say: Remarks) -> None:
+        if self.rounded:
+            words = f"rounded to the nearest double; the largest error is {self.relative:.1e} of the value"
+            errors = {"largest_error": self.absolute, "largest_relative_error": self.relative}
+            say.add(PRECISION, words, count=self.rounded, details=errors)
+        if self.not_numbers:
+            words = f"patterns that are no {self.field.type.name} number became NaN"
+            say.add(PRECISION, words, count=self.not_numbers)
