@@ -3,8 +3,10 @@
 import os
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +21,9 @@ from pdsgate.model.results import ProductResult
 from pdsgate.rules import run as codes
 from pdsgate.rules.check import Checked, check_product
 from pdsgate.rules.registry import Problem, Rule
+
+_READ_AHEAD = 32
+_SMALL_LABEL_BYTES = 1 << 17
 
 
 class Task(NamedTuple):
@@ -43,9 +48,24 @@ class Validation:
 
     def __call__(self, task: Task) -> ProductResult | None:
         product = self.load(task)
-        return (
-            result_of(check_product(product, self.options, hash_files=task.hash_files)) if product else None
-        )
+        return self.check(product, task) if product else None
+
+    def check(self, product: Product, task: Task) -> ProductResult:
+        return result_of(check_product(product, self.options, hash_files=task.hash_files))
+
+    def read_ahead(self, tasks: Sequence[Task]) -> dict[Task, Product]:
+        """Small PDS4 products, held against their schemas. A step at a time for all saves a third."""
+        products = {}
+        with suppress(Exception):  # whatever it was comes again in its product's turn, and is reported
+            for task in tasks:
+                is_small = task.path.endswith(PDS4_LABELS) and os.path.getsize(task.path) < _SMALL_LABEL_BYTES  # noqa: PTH202
+                if is_small and (product := self.load(task)):
+                    products[task] = product
+            if products:
+                from pdsgate.rules.pds4.schemas import hold_ahead
+
+                hold_ahead(products.values(), self.options)
+        return products
 
     def reading(self, task: Task) -> Reading:
         return Reading(Path(task.root), self.options)
@@ -74,10 +94,19 @@ class Done(NamedTuple):
 
 def run_batch(job: Validation, tasks: Sequence[Task]) -> Done:
     start = time.perf_counter()
-    return Done([run_task(job, task) for task in tasks], time.perf_counter() - start)
+    parts = (tasks[first : first + _READ_AHEAD] for first in range(0, len(tasks), _READ_AHEAD))
+    return Done(
+        [result for part in parts for result in _run_together(job, part)], time.perf_counter() - start
+    )
 
 
-def run_task(job: Validation, task: Task) -> ProductResult | None:
+def _run_together(job: Validation, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
+    is_plain = type(job).__call__ is Validation.__call__  # a migration or a repair takes other steps
+    ready = job.read_ahead(tasks) if is_plain and len(tasks) > 1 else {}
+    return (run_task(partial(job.check, ready.pop(task)) if task in ready else job, task) for task in tasks)
+
+
+def run_task(job: Callable[[Task], ProductResult | None], task: Task) -> ProductResult | None:
     """One product's trouble, a bug of ours included, becomes its finding."""
     try:
         return job(task)
