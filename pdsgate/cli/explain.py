@@ -1,8 +1,6 @@
 """``pdsgate explain``"""
 
-from typing import Annotated
-
-import typer
+from argparse import ArgumentParser, Namespace
 
 from pdsgate.config.reading import suggestion
 from pdsgate.model.errors import UsageError
@@ -10,13 +8,18 @@ from pdsgate.reports.manual import rule_text, rules_page
 from pdsgate.rules.registry import all_rules
 
 
-def explain(
-    code: Annotated[str | None, typer.Argument(help="A finding's code, or a topic such as 'table'.")] = None,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print the manual's page of rules.")] = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "code", nargs="?", metavar="CODE", help="a finding's code, or a topic such as 'table'"
+    )
+    parser.add_argument("--markdown", action="store_true", help="print the manual's page of rules")
+
+
+def run(arguments: Namespace) -> int:
     """Say what a finding means, and what to do about it."""
-    rules = all_rules()
+    code, rules = arguments.code, all_rules()
     chosen = [rule for name, rule in rules.items() if not code or code.lower() in (name, name.split(".")[0])]
     if code and not chosen:
         raise UsageError(f"unknown code '{code}'{suggestion(code, rules)}")
-    print(rules_page(chosen) if markdown else "\n\n".join(map(rule_text, chosen)))
+    print(rules_page(chosen) if arguments.markdown else "\n\n".join(map(rule_text, chosen)))
+    return 0

@@ -3,17 +3,25 @@
 import os
 import signal
 import sys
-import traceback
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
 
-import typer
+from pdsgate import PdsgateError, __version__
+from pdsgate.cli.parser import Parser
+from pdsgate.reports.wording import printable
 
-from pdsgate import __version__
-from pdsgate.model.errors import PdsgateError
-
-# Each is a function, or a group of commands, of the same name in the module of that name.
-COMMANDS = ("validate", "migrate", "init", "repair", "show", "explain", "specs", "schemas", "serve")
+# Each module has ``add_arguments(parser)`` and ``run(arguments)``. Only the wanted one is imported.
+COMMANDS = {
+    "validate": "check that each data file holds what its description says",
+    "migrate": "rewrite products as PDS4, and prove that no value changed",
+    "init": "draft the config for a migration",
+    "repair": "print the sure label fixes as a patch",
+    "show": "print a product's layout and first rows",
+    "explain": "say what a finding means",
+    "specs": "list the formats that need no label",
+    "schemas": "list, fetch and import PDS4 schemas",
+    "serve": "run the web page and the HTTP API",
+}
 CANNOT_RUN = 2
 
 
@@ -24,48 +32,54 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(words: Sequence[str]) -> int:
+    """The exit status. Whatever goes wrong is one line on standard error."""
     try:
-        application(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="pdsgate")
+        status = _dispatch(words)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13  # as if by SIGPIPE
     except PdsgateError as error:
-        _stop(str(error))
+        return _stop(str(error))
     except OSError as error:
-        _stop(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        return _stop(
+            f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+        )
     except Exception as error:
         if os.environ.get("PDSGATE_DEBUG"):
-            traceback.print_exc()
-        _stop(f"internal error ({type(error).__name__}: {error}); PDSGATE_DEBUG=1 shows where")
+            raise
+        return _stop(f"internal error ({type(error).__name__}: {error}); PDSGATE_DEBUG=1 shows where")
+    return status
 
 
-def application(wanted: str | None = None) -> typer.Typer:
-    """With only the wanted command, if it is one: the others' imports would slow the start."""
-    app = typer.Typer(
-        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
-    app.callback()(_pdsgate)
-    for name in (wanted,) if wanted in COMMANDS else COMMANDS:
-        command = getattr(import_module(f"pdsgate.cli.{name}"), name)
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name)(command)
-    return app
+def _dispatch(words: Sequence[str]) -> int:
+    if not words or words[0] not in COMMANDS:
+        parser = _overview()
+        parser.parse_args(words[:1])
+        parser.print_help(sys.stderr)
+        return CANNOT_RUN
+    command = import_module(f"pdsgate.cli.{words[0]}")
+    parser = Parser(f"pdsgate {words[0]}", command.run.__doc__)
+    command.add_arguments(parser)
+    status: int = command.run(parser.read(words[1:]))
+    return status
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"pdsgate {__version__}")
-        raise typer.Exit
+def _overview() -> Parser:
+    parser = Parser("pdsgate", "Validate space-science archives, and migrate them to PDS4 with proof.")
+    parser.add_argument("--version", action="version", version=f"pdsgate {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser
 
 
-def _pdsgate(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Validate space-science archives, and migrate them to PDS4 with proof."""
-
-
-def _stop(message: str) -> NoReturn:
-    line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
-    print(f"pdsgate: {line}", file=sys.stderr)
-    sys.exit(CANNOT_RUN)
+def _stop(message: str) -> int:
+    print(f"pdsgate: {printable(message)}", file=sys.stderr)
+    return CANNOT_RUN

@@ -1,63 +1,36 @@
 """``pdsgate migrate``"""
 
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from pdsgate import migrate as migration
 from pdsgate.cli import options
 from pdsgate.cli.output import deliver, showing_progress, vet_report_files
+from pdsgate.migrate import migrate
 
 
-def migrate(
-    source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A label, a data file or a folder.")],
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="The folder for the product or the bundle.")],
-    repair: Annotated[bool, typer.Option("--repair", help="Apply the sure label fixes, in memory.")] = False,
-    cross_check: Annotated[
-        bool, typer.Option("--cross-check", help="Also read back with pds4-tools.")
-    ] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen; write nothing.")] = False,
-    form: options.FormatOption = options.Format.TEXT,
-    reports: options.Reports = None,
-    spec: options.Spec = None,
-    schemas: options.Schemas = None,
-    catalogs: options.Catalogs = None,
-    schema_hosts: options.SchemaHosts = None,
-    offline: options.Offline = False,
-    fail_on: options.FailOnOption = options.FailOn.ERROR,
-    jobs: options.Jobs = None,
-    ledger: options.Ledger = None,
-    rehash: options.Rehash = False,
-    baseline: options.Baseline = None,
-    scheduler: options.Scheduler = None,
-    config: options.ConfigFile = None,
-    verbose: options.Verbose = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="a label, a data file or a folder")
+    parser.add_argument("out", metavar="OUT", help="the folder for the product or the bundle")
+    parser.add_argument("--repair", **options.flag("apply the sure label fixes, in memory"))
+    parser.add_argument("--cross-check", **options.flag("also read back with pds4-tools"))
+    parser.add_argument("--dry-run", **options.flag("say what would happen, and write nothing"))
+    options.add_all(parser)
+
+
+def run(arguments: Namespace) -> int:
     """Rewrite products as PDS4, and prove that no value changed.
 
     Exit status: 0 all migrated, 1 errors or a product not migrated, 2 could not run.
     """
-    vet_report_files(reports or (), [source, out])
+    vet_report_files(arguments.report, [Path(arguments.source), Path(arguments.out)])
     with showing_progress() as progress:
-        report = migration.migrate(
-            source,
-            out,
-            repair=repair,
-            cross_check=cross_check,
-            dry_run=dry_run,
-            spec=spec,
-            schemas=schemas,
-            catalogs=catalogs or (),
-            schema_hosts=schema_hosts or (),
-            offline=offline,
-            fail_on=fail_on,
-            jobs=jobs,
-            ledger=ledger,
-            rehash=rehash,
-            baseline=baseline,
-            scheduler=scheduler,
-            config=config,
+        report = migrate(
+            arguments.source,
+            arguments.out,
+            repair=arguments.repair,
+            cross_check=arguments.cross_check,
+            dry_run=arguments.dry_run,
+            **options.given(arguments),
             progress=progress,
         )
-    deliver(report, form, reports or (), verbose=verbose)
+    return deliver(report, arguments)

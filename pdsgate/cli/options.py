@@ -1,54 +1,68 @@
 """The options that several commands share."""
 
-from enum import StrEnum
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
-
-
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
+from pdsgate.cli.parser import number
 
 
-class FailOn(StrEnum):
-    ERROR = "error"
-    WARNING = "warning"
+def _path(metavar: str, help: str, **more: Any) -> dict[str, Any]:
+    return {"type": Path, "metavar": metavar, "help": help, **more}
 
 
-def _file(name: str, help: str) -> object:
-    return typer.Option(name, metavar="FILE", help=help)
+def flag(help: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": help}
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="The report on standard output.")]
-Reports = Annotated[
-    list[Path] | None, _file("--report", "Also save the report: .json, .html, .csv, or .xml for JUnit.")
-]
-Spec = Annotated[
-    str | None, typer.Option("--spec", metavar="NAME|FILE", help="Read unlabelled files as this format.")
-]
-Schemas = Annotated[
-    Path | None,
-    typer.Option("--schemas", metavar="DIR", help="A mirror of schemas, laid out by URL [PDSGATE_SCHEMAS]."),
-]
-Catalogs = Annotated[list[Path] | None, _file("--catalog", "An XML catalog that maps schema URLs to files.")]
-SchemaHosts = Annotated[
-    list[str] | None, typer.Option("--schema-host", metavar="HOST", help="Also download schemas from HOST.")
-]
-Offline = Annotated[bool, typer.Option("--offline", help="Download nothing [PDSGATE_OFFLINE=1].")]
-FailOnOption = Annotated[FailOn, typer.Option("--fail-on", help="The lowest severity that gives status 1.")]
-Jobs = Annotated[
-    int | None, typer.Option("--jobs", min=1, metavar="N", help="Worker processes [default: one a core].")
-]
-Ledger = Annotated[Path | None, _file("--ledger", "Keep results here, and skip what has not changed.")]
-Rehash = Annotated[bool, typer.Option("--rehash", help="Read and hash everything, whatever the ledger has.")]
-Baseline = Annotated[
-    Path | None,
-    typer.Option("--baseline", metavar="REPORT", help="Fail only on what this JSON report did not have."),
-]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-]
-ConfigFile = Annotated[Path | None, _file("--config", "A TOML config; 'pdsgate init' writes one.")]
-Verbose = Annotated[bool, typer.Option("--verbose", help="List every finding, ungrouped, infos too.")]
+_REPEATED = {"action": "append", "default": []}
+_REPORTING = {
+    "--format": {"choices": ("text", "json"), "default": "text", "help": "the report on standard output"},
+    "--report": _path("FILE", "also save the report: .json, .html, .csv, or .xml for JUnit", **_REPEATED),
+    "--verbose": flag("list every finding, ungrouped, infos too"),
+}
+# By the name that ``validate`` and ``migrate`` know each by.
+_RUNNING: dict[str, tuple[str, dict[str, Any]]] = {
+    "fail_on": (
+        "--fail-on",
+        {
+            "choices": ("error", "warning"),
+            "default": "error",
+            "help": "the lowest severity that gives status 1",
+        },
+    ),
+    "baseline": ("--baseline", _path("REPORT", "fail only on what this JSON report did not have")),
+    "config": ("--config", _path("FILE", "a TOML config; 'pdsgate init' writes one")),
+    "spec": ("--spec", {"metavar": "NAME|FILE", "help": "read unlabelled files as this format"}),
+    "schemas": ("--schemas", _path("DIR", "a mirror of schemas, laid out by URL [PDSGATE_SCHEMAS]")),
+    "catalogs": ("--catalog", _path("FILE", "an XML catalog that maps schema URLs to files", **_REPEATED)),
+    "schema_hosts": (
+        "--schema-host",
+        {"metavar": "HOST", "help": "also download schemas from HOST", **_REPEATED},
+    ),
+    "offline": ("--offline", flag("download nothing [PDSGATE_OFFLINE=1]")),
+    "jobs": (
+        "--jobs",
+        {"type": number(int, 1), "metavar": "N", "help": "worker processes [default: one a core]"},
+    ),
+    "scheduler": ("--scheduler", {"metavar": "ADDRESS", "help": "run on this Dask cluster"}),
+    "ledger": ("--ledger", _path("FILE", "keep results here, and skip what has not changed")),
+    "rehash": ("--rehash", flag("read and hash everything, whatever the ledger has")),
+}
+
+
+def add(parser: ArgumentParser, *names: str) -> None:
+    for name in names:
+        spelling, settings = _RUNNING[name]
+        parser.add_argument(spelling, dest=name, **settings)
+
+
+def add_all(parser: ArgumentParser) -> None:
+    for spelling, settings in _REPORTING.items():
+        parser.add_argument(spelling, **settings)
+    add(parser, *_RUNNING)
+
+
+def given(arguments: Namespace) -> Any:
+    """The shared options that the command has, as keyword arguments."""
+    return {name: value for name, value in vars(arguments).items() if name in _RUNNING}

@@ -3,14 +3,11 @@
 import os
 import sys
 import time
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
 
-import typer
-
-from pdsgate.cli.options import Format
 from pdsgate.model.errors import UsageError
 from pdsgate.reports.formats import writer_for
 from pdsgate.reports.report import Report
@@ -84,20 +81,20 @@ class _Bar:
         self._bar.stop()
 
 
-def deliver(report: Report, form: Format, files: Sequence[Path], *, verbose: bool) -> NoReturn:
+def deliver(report: Report, arguments: Namespace) -> int:
     """Files come first, so that a closed pipe does not cost them."""
-    for path in files:
+    for path in arguments.report:
         report.save(path)
     try:
-        _print(report, form, verbose)
+        _print(report, arguments.format, arguments.verbose)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    raise typer.Exit(report.exit_status)
+    return report.exit_status
 
 
-def _print(report: Report, form: Format, verbose: bool) -> None:
-    if form is Format.JSON:
+def _print(report: Report, form: str, verbose: bool) -> None:
+    if form == "json":
         from pdsgate.reports.json_report import write_json
 
         write_json(report, sys.stdout)

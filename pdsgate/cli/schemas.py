@@ -1,32 +1,45 @@
 """``pdsgate schemas``"""
 
 import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from pdsgate.cli.options import Offline, SchemaHosts, Schemas
+from pdsgate.cli import options
 from pdsgate.labels.schemas.context import CONTEXT_URL, fetch_context, read_context
 from pdsgate.labels.schemas.store import Store, UnavailableError, is_web_address
 from pdsgate.model.errors import UsageError
 from pdsgate.model.names import PDS4_LABELS
 from pdsgate.model.options import Options
-
-schemas = typer.Typer(help="List, fetch and import PDS4 schemas and the list of context products.")
-
-
-@schemas.callback(invoke_without_command=True)
-def _list_by_default(context: typer.Context, mirror: Schemas = None) -> None:
-    if context.invoked_subcommand is None:
-        list_schemas(mirror)
+from pdsgate.reports.wording import printable
 
 
-@schemas.command("list")
-def list_schemas(mirror: Schemas = None) -> None:
-    """Show what the mirror and the cache hold."""
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("action", nargs="?", choices=("list", "fetch", "import"), default="list")
+    parser.add_argument("what", nargs="*", default=[], metavar="WHAT")
+    parser.add_argument("--context", **options.flag("fetch: renew the list of context products"))
+    options.add(parser, "schemas", "schema_hosts", "offline")
+
+
+def run(arguments: Namespace) -> int:
+    """Manage the cache of PDS4 schemas and the list of context products.
+
+    list            show what the mirror and the cache hold
+    fetch           download what a migration needs
+    fetch WHAT      download the schemas of a label, a folder, an address or a version such as 1.24.0.0
+    import WHAT     copy schemas, a list of context products or pdsdd.full into the cache
+    """
+    if arguments.action == "fetch":
+        store = Store.of(Options(offline=arguments.offline, schema_hosts=tuple(arguments.schema_hosts)))
+        return _fetch(arguments.what, arguments.context, store._replace(mirror=None))
+    if arguments.action == "import":
+        return _import(list(map(Path, arguments.what)))
+    _list(arguments.schemas)
+    return 0
+
+
+def _list(mirror: Path | None) -> None:
     from pdsgate.labels.schemas.stock import holdings
 
     store = Store.of(Options(schemas=mirror))
@@ -37,31 +50,17 @@ def list_schemas(mirror: Schemas = None) -> None:
             held = holdings(folder)
             print(f"{title} {folder}: {len(held)} file{'' if len(held) == 1 else 's'}")
             for place in held:
-                print(f"  {_printable(place)}")
+                print(f"  {printable(place)}")
 
 
-@schemas.command("fetch")
-def fetch(
-    wanted: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="WHAT...", help="Labels or folders, addresses, or versions such as 1.24.0.0."),
-    ] = None,
-    context: Annotated[bool, typer.Option("--context", help="Renew the list of context products.")] = False,
-    hosts: SchemaHosts = None,
-    offline: Offline = False,
-) -> None:
-    """Download schemas, with those that they import, into the cache."""
+def _fetch(wanted: list[str], context: bool, store: Store) -> int:
     from pdsgate.labels.schemas.stock import fetch_all
+    from pdsgate.migrate.xml.elements import MODEL_VERSION
 
     if not wanted and not context:
-        raise UsageError(
-            "name what to fetch: labels, folders, addresses, a version such as 1.24.0.0, or --context"
-        )
-    store = Store.of(Options(offline=offline, schema_hosts=tuple(hosts or ())))._replace(mirror=None)
-    lists = [word for word in wanted or () if is_web_address(word) and word.endswith(".json")]
-    addresses = dict.fromkeys(
-        address for word in wanted or () if word not in lists for address in _addresses(word)
-    )
+        wanted, context = [MODEL_VERSION], True
+    lists = [word for word in wanted if is_web_address(word) and word.endswith(".json")]
+    addresses = dict.fromkeys(address for word in wanted if word not in lists for address in _addresses(word))
     failed = False
     for address, error in fetch_all(list(addresses), store):
         failed = _say(f"cached {address}", error) or failed
@@ -70,7 +69,7 @@ def fetch(
             print(f"cached {len(read_context(fetch_context(store, url)))} context products")
         except UnavailableError as error:
             failed = _say("", error)
-    raise typer.Exit(int(failed))
+    return int(failed)
 
 
 def _addresses(word: str) -> Iterator[str]:
@@ -95,15 +94,12 @@ def _addresses(word: str) -> Iterator[str]:
         yield from core_addresses(word)
 
 
-@schemas.command("import")
-def import_schemas(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.", exists=True)
-    ],
-) -> None:
-    """Copy schemas, a list of context products or pdsdd.full into the cache, for use with no network."""
+def _import(paths: list[Path]) -> int:
     from pdsgate.labels.schemas.stock import holdings, import_file
 
+    for path in paths:
+        if not path.exists():
+            raise UsageError(f"no such file or folder: {path}")
     store = Store.of(Options())
     files = [(top / name, name) for top in paths if top.is_dir() for name in holdings(top)]
     files += [(path, path.name) for path in paths if path.is_file()]
@@ -115,14 +111,10 @@ def import_schemas(
             _say(f"cached {import_file(path, below, store)}", None)
         except UnavailableError as error:
             failed = _say("", error)
-    raise typer.Exit(int(failed))
+    return int(failed)
 
 
 def _say(success: str, error: Exception | None) -> bool:
     """Whether it was a failure."""
-    print(_printable(str(error or success)), file=sys.stderr if error else sys.stdout)
+    print(printable(str(error or success)), file=sys.stderr if error else sys.stdout)
     return error is not None
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

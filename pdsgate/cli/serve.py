@@ -1,12 +1,11 @@
 """``pdsgate serve``"""
 
 import os
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from pdsgate.cli import options
+from pdsgate.cli.parser import number
 from pdsgate.model.errors import UsageError
 from pdsgate.service.settings import GIGABYTE, Limits, Settings
 from pdsgate.validator.settings import absolute, settings_from
@@ -14,61 +13,61 @@ from pdsgate.validator.settings import absolute, settings_from
 _LIMITS = Limits()
 
 
-def serve(
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 8000,
-    roots: Annotated[
-        list[Path] | None, typer.Option("--root", metavar="DIR", help="A folder that jobs may read.")
-    ] = None,
-    data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where jobs are kept [default: the user's data folder]."),
-    ] = None,
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs PDSGATE_TOKEN.")
-    ] = "127.0.0.1",
-    workers: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Jobs that run at a time.")
-    ] = Settings.workers,
-    keep_days: Annotated[
-        float, typer.Option(min=0, metavar="DAYS", help="How long a finished job is kept.")
-    ] = Settings.keep_days,
-    max_upload: Annotated[
-        float, typer.Option(min=0, max=1e6, metavar="GB", help="The size of one upload.")
-    ] = _LIMITS.upload_bytes / GIGABYTE,
-    max_unpacked: Annotated[
-        float, typer.Option(min=0, max=1e6, metavar="GB", help="Its size once unpacked.")
-    ] = _LIMITS.unpacked_bytes / GIGABYTE,
-    max_members: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Its files and folders.")
-    ] = _LIMITS.members,
-    schemas: options.Schemas = None,
-    offline: options.Offline = False,
-    config: options.ConfigFile = None,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", type=number(int, 0, 65535), default=8000, metavar="N", help="0 takes any free port")
+    add("--root", type=Path, action="append", default=[], metavar="DIR", help="a folder that jobs may read")
+    add("--data", type=Path, metavar="DIR", help="where jobs are kept [default: the user's data folder]")
+    add("--host", default="127.0.0.1", metavar="ADDRESS", help="any but loopback needs PDSGATE_TOKEN")
+    for name, kind, default, unit, meaning in (
+        ("--workers", number(int, 1), Settings.workers, "N", "jobs that run at a time"),
+        ("--keep-days", number(float, 0, 1e6), Settings.keep_days, "DAYS", "how long a finished job is kept"),
+        (
+            "--max-upload",
+            number(float, 0, 1e6),
+            _LIMITS.upload_bytes / GIGABYTE,
+            "GB",
+            "the size of one upload",
+        ),
+        (
+            "--max-unpacked",
+            number(float, 0, 1e6),
+            _LIMITS.unpacked_bytes / GIGABYTE,
+            "GB",
+            "its unpacked size",
+        ),
+        ("--max-members", number(int, 1), _LIMITS.members, "N", "its files and folders"),
+    ):
+        add(name, type=kind, default=default, metavar=unit, help=f"{meaning} [default: %(default)g]")
+    options.add(parser, "config", "schemas", "offline")
+
+
+def run(arguments: Namespace) -> int:
     """Run the web page and the HTTP API."""
     import platformdirs
 
     try:
-        from pdsgate.service.server import run
+        from pdsgate.service import server
     except ModuleNotFoundError as error:
         raise UsageError(f"{error.name} is not installed: install pdsgate with its extra 'service'") from None
-    for root in roots or ():
+    for root in arguments.root:
         if not root.is_dir():
             raise UsageError(f"no such folder: {root}")
-    settings_from({"schemas": schemas, "config": config})  # refuse now what would fail every job
+    settings_from(options.given(arguments))  # refuse now what would fail every job
     settings = Settings(
-        data=(data or platformdirs.user_data_path("pdsgate") / "service").resolve(),
-        roots=tuple(root.resolve() for root in roots or ()),
+        data=(arguments.data or platformdirs.user_data_path("pdsgate") / "service").resolve(),
+        roots=tuple(root.resolve() for root in arguments.root),
         token=os.environ.get("PDSGATE_TOKEN", "").strip() or None,
-        workers=workers,
-        keep_days=keep_days,
+        workers=arguments.workers,
+        keep_days=arguments.keep_days,
         limits=Limits(
-            upload_bytes=round(max_upload * GIGABYTE),
-            unpacked_bytes=round(max_unpacked * GIGABYTE),
-            members=max_members,
+            upload_bytes=round(arguments.max_upload * GIGABYTE),
+            unpacked_bytes=round(arguments.max_unpacked * GIGABYTE),
+            members=arguments.max_members,
         ),
-        schemas=absolute(schemas),
-        offline=offline,
-        config=absolute(config),
+        schemas=absolute(arguments.schemas),
+        offline=arguments.offline,
+        config=absolute(arguments.config),
     )
-    run(settings, host, port)
+    server.run(settings, arguments.host, arguments.port)
+    return 0

@@ -1,28 +1,26 @@
 """``pdsgate show``"""
 
 import shutil
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from pdsgate.cli.options import Spec
+from pdsgate.cli import options
+from pdsgate.cli.parser import number
 from pdsgate.reports.wording import printable
 from pdsgate.tables.preview import preview
 from pdsgate.tables.sources import open_product
 
 
-def show(
-    file: Annotated[Path, typer.Argument(help="A label, or a data file.", show_default=False)],
-    table: Annotated[
-        str | None, typer.Option("--table", metavar="NAME", help="Show only this table.")
-    ] = None,
-    rows: Annotated[int, typer.Option("--rows", metavar="N", min=0, help="How many rows to show.")] = 5,
-    spec: Spec = None,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a label, or a data file")
+    parser.add_argument("--table", metavar="NAME", help="show only this table")
+    parser.add_argument("--rows", type=number(int, 0), default=5, metavar="N", help="how many rows to show")
+    options.add(parser, "spec")
+
+
+def run(arguments: Namespace) -> int:
     """Print a product's layout and its first rows, as they are stored."""
-    opened = open_product(file, spec)
-    for line in preview(opened, table, rows, shutil.get_terminal_size((120, 24)).columns):
+    opened = open_product(arguments.file, arguments.spec)
+    for line in preview(opened, arguments.table, arguments.rows, shutil.get_terminal_size((120, 24)).columns):
         print(printable(line))
-    if opened.errors:
-        raise typer.Exit(1)
+    return 1 if opened.errors else 0

@@ -1,21 +1,23 @@
 """``pdsgate specs``"""
 
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
-from typing import Annotated
-
-import typer
 
 from pdsgate.labels.profiles.catalog import profiles
 from pdsgate.labels.specs.catalog import load_spec, shipped, shipped_title
+from pdsgate.reports.wording import printable
 
 
-def specs(
-    name: Annotated[str | None, typer.Argument(help="A spec's name, or a spec file.")] = None,
-    part: Annotated[str | None, typer.Argument(help="One of its tables or product types.")] = None,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME|FILE", help="a spec's name, or a spec file")
+    parser.add_argument("part", nargs="?", metavar="PART", help="one of its tables or product types")
+
+
+def run(arguments: Namespace) -> int:
     """List the formats that need no label, or check one spec and print its layout."""
-    for line in _listing() if name is None else _layout(name, part):
-        print("".join(letter if letter.isprintable() else " " for letter in line))
+    for line in _listing() if arguments.name is None else _layout(arguments.name, arguments.part):
+        print(printable(line))
+    return 0
 
 
 def _listing() -> Iterable[str]:

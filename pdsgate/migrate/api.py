@@ -1,5 +1,6 @@
 """Migration, from Python."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -37,6 +38,8 @@ def migrate(
     vet_context(settings.config)
     run = Run([source], settings._replace(ledger=None) if dry_run else settings, "migrate")
     (source,) = (*run.discovery.folders, *run.discovery.files)
+    if not os.fspath(out):
+        raise UsageError("no output folder was given")
     out = Path(out).resolve()
     vet_destination(source, out)
     catalog = read_catalog(source, settings.options)

@@ -27,7 +27,7 @@ def here(tmp_path):
 @pytest.mark.parametrize(
     ("command", "status"),
     [
-        ("validate sound bent", 0),
+        ("validate sound --offline bent", 0),
         ("validate bent --fail-on warning", 1),
         ("validate faulty new", 1),
         ("validate new sound", 3),
@@ -45,6 +45,8 @@ def test_the_exit_status_is_the_verdict(here, command, status):
     ("command", "words"),
     [
         ("validate absent\x1b[2J", "no such file or folder: absent\\x1b[2J"),
+        ("validate sound --jobs 0", "--jobs: 0 is not a whole number of at least 1"),
+        ("valdate sound", "invalid choice"),
         ("validate empty", "nothing to validate"),
         ("validate sound --report r.pdf", "must end in one of"),
         ("validate sound --spec wind-smz", "wind-sms"),

@@ -1,13 +1,16 @@
-import numpy as np
-from typer.testing import CliRunner
+import io
+from contextlib import redirect_stdout
 
-from pdsgate.cli.main import application
+import numpy as np
+
+from pdsgate.cli.main import run
 from tests.support.cells import column, odl_object, pds3_image, pds3_table, pds3_text_column, pds4_delimited
 
 
 def show(*arguments):
-    result = CliRunner().invoke(application("show"), ["show", *map(str, arguments)], catch_exceptions=False)
-    return result.exit_code, [" ".join(line.split()) for line in result.output.splitlines() if line]
+    with redirect_stdout(io.StringIO()) as output:
+        status = run(["show", *map(str, arguments)])
+    return status, [" ".join(line.split()) for line in output.getvalue().splitlines() if line]
 
 
 def test_the_layout_and_the_first_rows_as_stored(tmp_path):
