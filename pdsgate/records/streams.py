@@ -1,8 +1,8 @@
-"""Which fields of delimited text are plain numbers, found without cutting the text into fields.
+"""Which fields of a text are plain numbers, found without cutting the text into fields.
 
 Each class of character becomes a stream of one bit a byte. Markers start at every field at once and
 move through the grammar: a shift passes one character, and an addition carries a marker through a
-whole run of digits. A field is a number if its marker arrives at its separator. A marker can be
+whole run of digits. A field is a number if its marker arrives at its end. A marker can be
 lost, in a run of more than 64 digits, but never gained.
 """
 
@@ -34,7 +34,8 @@ def _through(markers: Stream, run: Stream) -> Stream:
 
 
 def _past(markers: Stream, optional: Stream) -> Stream:
-    return markers & ~optional | _advance(markers & optional)
+    moving = markers & optional
+    return markers ^ moving | _advance(moving)
 
 
 def _ends_of_runs(stream: Stream, length: int) -> Stream:
@@ -46,28 +47,46 @@ def _ends_of_runs(stream: Stream, length: int) -> Stream:
     return stream
 
 
-class NumberFields:
-    """``separates`` marks the byte after each field. Results have a bit at the separators that qualify."""
+def stream_of(flags: Flags) -> Stream:
+    """One bit a flag, and at least one more."""
+    packed = np.zeros(len(flags) // 64 * 8 + 8, np.uint8)
+    packed[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
+    return packed.view("<u8")
 
-    def __init__(self, data: Block, separates: Flags) -> None:
+
+def flags_of(stream: Stream) -> Flags:
+    return np.unpackbits(stream.astype("<u8", copy=False).view(np.uint8), bitorder="little").view(np.bool_)
+
+
+class NumberFields:
+    """``ends`` marks the byte after each field. Results have a bit at the ends of those that qualify.
+
+    Without ``starts`` the text is delimited: each field begins after the last, and may be empty.
+    """
+
+    def __init__(self, data: Block, ends: Stream, starts: Stream | None = None) -> None:
         self._data = data
-        self._separators = self._stream(separates)
+        self.ends = ends
+        self._inside = ~ends
         self._digits = self._stream(data - np.uint8(ord("0")) < 10)
-        self._signs = self._stream((data == ord("-")) | (data == ord("+")))
-        self._blanks = self._stream((data == ord(" ")) | (data == ord("\r")))
-        starts = _advance(self._separators)
-        starts[0] |= np.uint64(1)
+        self._signs = self._stream((data - np.uint8(ord("+"))) & np.uint8(0xFD) == 0)  # + or -
+        blanks = data == ord(" ")
+        self._allows_empty = starts is None
+        if starts is None:
+            blanks |= data == ord("\r")
+            starts = _advance(ends)
+            starts[0] |= np.uint64(1)
+        self._blanks = self._stream(blanks)
         self._first = _through(starts, self._blanks)
         self._after_sign = _past(self._first, self._signs)
         self._after_whole = _through(self._after_sign & self._digits, self._digits)
 
     def _stream(self, flags: Flags) -> Stream:
-        packed = np.zeros(-(-len(flags) // 64) * 8, np.uint8)
-        packed[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
-        return packed.view("<u8")
+        return stream_of(flags) & self._inside
 
     def _arrived(self, markers: Stream) -> Stream:
-        return (_through(markers, self._blanks) | self._first) & self._separators  # an empty field passes
+        markers = _through(markers, self._blanks)
+        return (markers | self._first if self._allows_empty else markers) & self.ends
 
     @cached_property
     def _points(self) -> Stream:
@@ -100,11 +119,3 @@ class NumberFields:
                 exponents &= ~self._stream(self._data == ord("3"))
             ends = ends | _past(_advance(exponents), digits)
         return self._arrived(ends)
-
-    def lacking(self, stream: Stream) -> Flags | None:
-        """For each byte, whether the stream lacks its bit; None if it has that of every separator."""
-        if np.array_equal(stream, self._separators):
-            return None
-        return np.unpackbits((~stream).astype("<u8", copy=False).view(np.uint8), bitorder="little").view(
-            np.bool_
-        )

@@ -10,12 +10,15 @@ from pdsgate.model.objects import Storage, Table
 from pdsgate.records.blocks import Block
 from pdsgate.records.delimited import Positions
 from pdsgate.records.lines import Splitter
+from pdsgate.records.numbers import decode_bits
 from pdsgate.records.numerals import Flags
 from pdsgate.records.rows import FixedBatch, column_major_offset, padded_lines, table_batches
-from pdsgate.rules.content.plan import Whole, plan_for
-from pdsgate.rules.content.screens import DecimalScreen, Member, Screen
+from pdsgate.rules.content.binary import Whole
+from pdsgate.rules.content.plain import Chosen, fixed_doubts
+from pdsgate.rules.content.plan import plan_for
+from pdsgate.rules.content.screens import Member, Screen
 from pdsgate.rules.content.tally import Spot, Subject, Tallies
-from pdsgate.rules.content.template import Template
+from pdsgate.rules.content.template import MAX_TEMPLATE_BYTES, Template
 from pdsgate.rules.content.windows import FixedWindow, Window
 from pdsgate.rules.registry import Context
 from pdsgate.rules.scanning import Scanner, scans
@@ -32,8 +35,7 @@ class TableScanner(Tallies):
         self.plan = plan_for(table, self.family)
         self.every = max(context.options.every_nth_row, 1)
 
-    def run_screen(self, screen: Screen, window: Window, chosen: Positions | None = None) -> None:
-        chosen = screen.everywhere if chosen is None else chosen
+    def run_screen(self, screen: Screen, window: Window, chosen: Positions) -> None:
         self.settle(screen, window, chosen, screen.doubtful(window, chosen))
 
     def settle(self, screen: Screen, window: Window, chosen: Positions, doubts: Flags | None) -> None:
@@ -97,49 +99,61 @@ class FixedScanner(TableScanner):
         window = FixedWindow(records, numbers, offsets)
         if self.plan.text_screens:
             self._check_text(window)
-        for screen in self.plan.binary_screens:
-            self.run_screen(screen, window)
-        for whole in self.plan.wholes:
+        troubled = (whole for screen in self.plan.binary_screens for whole in screen.troubled(window))
+        for whole in (*troubled, *self.plan.wholes):
             self._examine_whole(whole, window)
 
     def _check_text(self, window: FixedWindow) -> None:
+        template, misfitting = self._try_template(window)
+        for screen, chosen in fixed_doubts(window.records, misfitting).items():
+            if len(chosen):
+                self.run_screen(screen, window, chosen)
+        for screen in self.plan.bounded_screens:
+            fitting = screen.everywhere
+            if screen in misfitting:
+                fitting = np.delete(fitting, misfitting[screen])
+            if template and len(fitting):
+                self.settle(screen, window, fitting, screen.beyond_limits(window, fitting, template.reals))
+
+    def _try_template(self, window: FixedWindow) -> tuple[Template | None, Chosen]:
+        """The template, and the cells that it cannot vouch for."""
         plan, records = self.plan, window.records
+        if records.shape[1] > MAX_TEMPLATE_BYTES:
+            return None, {screen: screen.everywhere for screen in plan.text_screens}
         template = plan.template = plan.template or Template(plan.text_screens, records[0])
         misfits = template.misfits(records)
-        if misfits is not None and window.numbers[-1] >= self.lesson_due:
+        if misfits is None:
+            return template, {}
+        if window.numbers[-1] >= self.lesson_due:
             # The row that taught the template may have been an odd one, or of another product.
             plan.template = Template(plan.text_screens, records[-1])
             self.lesson_due = 4 * int(window.numbers[-1])
-        before = None if misfits is None else np.concatenate([[0], misfits.cumsum()])
-        for screen in plan.text_screens:
-            fitting = screen.everywhere
-            if before is not None:
-                missed = before[screen.positions + screen.size] > before[screen.positions]
-                if missed.any():
-                    self.run_screen(screen, window, fitting[missed])
-                    fitting = fitting[~missed]
-            if isinstance(screen, DecimalScreen) and screen.bounded and len(fitting):
-                self.settle(screen, window, fitting, screen.beyond_limits(window, fitting, template.reals))
+        before = np.concatenate([[0], misfits.cumsum()])
+        missed = (
+            (screen, np.flatnonzero(before[screen.positions + screen.size] > before[screen.positions]))
+            for screen in plan.text_screens
+        )
+        return template, {screen: some for screen, some in missed if len(some)}
 
     def _examine_whole(self, whole: Whole, window: FixedWindow) -> None:
         column, bit_field, examiner = whole
-        batch = FixedBatch(self.table, 0, window.records)
-        cells = batch.raw(column).reshape(-1, column.field.size)
-        if bit_field is None:
-            subject, each, hits = Subject(column.name, column.field), 1, examiner.examine(cells)
-        else:
-            subject, each = Subject(f"{column.name}.{bit_field.name}", bit_field), bit_field.items or 1
-            hits = examiner.examine_values(batch.bits(column, bit_field).ravel())
-        for hit in hits:
-            at = int(hit.places[0]) // each
-            row, cell = divmod(at, column.cells)
-            within = int(np.dot(np.unravel_index(cell, column.shape), column.strides))
-            first = partial(
-                self.spot, window, column, row, cell, self.table.prefix_bytes + column.offset + within
-            )
-            self.enter(
-                subject, hit, window.row_numbers(hit.places // (each * column.cells)), first, cells[at]
-            )
+        every = FixedBatch(self.table, 0, window.records).raw(column).reshape(-1, column.field.size)
+        name = f"{column.name}.{bit_field.name}" if bit_field else column.name
+        each = (bit_field and bit_field.items) or 1
+        step = max(_EXAMINED_CELLS // each, 1)
+        for start in range(0, len(every), step):
+            cells = every[start : start + step]
+            if bit_field is None:
+                hits = examiner.examine(cells)
+            else:
+                hits = examiner.examine_values(decode_bits(cells, column.field.type, bit_field).ravel())
+            for hit in hits:
+                rows, places = np.divmod(start + hit.places // each, column.cells)
+                within = int(np.dot(np.unravel_index(places[0], column.shape), column.strides))
+                position = self.table.prefix_bytes + column.offset + within
+                first = partial(self.spot, window, column, int(rows[0]), int(places[0]), position)
+                subject = Subject(name, bit_field or column.field)
+                self.enter(subject, hit, window.row_numbers(rows), first, cells[hit.places[0] // each])
 
 
 class RaggedScanner(FixedScanner):

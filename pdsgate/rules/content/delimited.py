@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from pdsgate.model.objects import Storage, Table
-from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import Flaw
 from pdsgate.records.delimited import CR, LF, QUOTE, Fields, Positions, Run, count_fields, field_numbers
@@ -15,7 +14,7 @@ from pdsgate.records.lines import Splitter
 from pdsgate.records.numerals import Flags
 from pdsgate.records.rows import delimited_stop
 from pdsgate.rules.content.cells import TableScanner
-from pdsgate.rules.content.screens import DecimalScreen
+from pdsgate.rules.content.plain import delimited_doubts
 from pdsgate.rules.content.tally import Fault, Hit, Spot, Subject, Tally
 from pdsgate.rules.content.values import LENGTH
 from pdsgate.rules.content.windows import DelimitedWindow
@@ -155,8 +154,7 @@ class DelimitedScanner(TableScanner):
                 window, Fault("field.format", f"{LENGTH} too-long"), rows * self.fields + near[which]
             )
         for screen in self.plan.text_screens:
-            chosen = _not_plain(screen, window) if isinstance(screen, DecimalScreen) else None
-            if chosen is None or len(chosen):
+            if len(chosen := delimited_doubts(screen, window)):
                 self.run_screen(screen, window, chosen)
 
     def _check_quoting(self, window: DelimitedWindow) -> None:
@@ -187,31 +185,6 @@ class DelimitedScanner(TableScanner):
                 partial(self.spot, window, column, row, cell, number),
                 window.cells(numbers[own[:1]], 0, rows[own[:1]])[0],
             )
-
-
-def _not_plain(screen: DecimalScreen, window: DelimitedWindow) -> Positions | None:
-    """The first tier: those of the screen's positions that hold more than plain numbers, or None for all."""
-    examiner, formats = screen.examiner, screen.examiner.formats
-    letters = {form.letter for form in formats}
-    if screen.bounded or window.records is not None:
-        return None
-    numbers = window.number_fields
-    if examiner.kind is Kind.TEXT_REAL and letters.isdisjoint("dox"):
-        decimals = min((form.precision for form in formats if form.precision is not None), default=None)
-        plain, scientific = "e" not in letters, "f" not in letters
-        sound = numbers.reals(
-            plain=plain, scientific=scientific, decimals=decimals, thirties=not examiner.stand_ins
-        )
-    elif "e" not in letters:
-        sound = numbers.integers(signed=examiner.kind is not Kind.TEXT_NON_NEGATIVE)
-    else:
-        return None
-    doubtful = np.zeros(len(screen.positions), np.bool_)
-    if (lacking := numbers.lacking(sound)) is not None:
-        doubtful |= lacking.take(window.separators.T[screen.positions]).any(axis=1)
-    for form in formats:
-        doubtful |= window.widest[screen.positions] > form.width
-    return np.flatnonzero(doubtful)
 
 
 def _fields_holding(fields: Fields, positions: Positions) -> Positions:

@@ -1,59 +1,55 @@
 """What to look at in the rows of a layout, worked out once for all the products that share it."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pdsgate.model.errors import LimitError
-from pdsgate.model.layout import BitField, Column
+from pdsgate.model.layout import Column
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import Family
 from pdsgate.model.types import Kind
 from pdsgate.records.delimited import MAX_CELLS, Positions, field_numbers
-from pdsgate.records.numbers import decodable
+from pdsgate.records.numbers import decodable, stored_dtype
 from pdsgate.records.rows import fits_row
+from pdsgate.rules.content.binary import BinaryScreen, Whole
 from pdsgate.rules.content.examiner import Examiner
-from pdsgate.rules.content.screens import Member, Screen, screen_type
+from pdsgate.rules.content.screens import DecimalScreen, Member, screen_type
 from pdsgate.rules.content.template import Template
 
 _MANY_CELLS = 4096  # a binary column of more is examined where it lies, with no table of positions
-
-
-class Whole(NamedTuple):
-    """A column or a bit field whose every cell goes straight to its examiner."""
-
-    column: Column
-    bit_field: BitField | None
-    examiner: Examiner
 
 
 class Plan:
     def __init__(self, table: Table, family: Family) -> None:
         self.wholes: list[Whole] = []
         self.template: Template | None = None  # only ever a short cut, so any row may teach it
-        alike: defaultdict[tuple[object, ...], list[Member]] = defaultdict(list)
-        delimited = table.storage is Storage.DELIMITED
+        texts: defaultdict[tuple[object, ...], list[Member]] = defaultdict(list)
+        numbers: defaultdict[np.dtype[Any], list[tuple[Whole, Positions]]] = defaultdict(list)
         columns = [column for column in table.layout.columns if _is_readable(table, column)]
-        if sum(column.cells for column in columns if column.field.type.kind.is_text) > MAX_CELLS:
-            raise LimitError(f"{table.name} has more than {MAX_CELLS:,} cells of text in a row, the limit")
+        _refuse_excess(table, [column for column in columns if column.field.type.kind.is_text])
         for column in columns:
+            field = column.field
             self._add_bit_fields(column, family)
-            examiner = Examiner(column.field, family, table.storage)
-            if not (examiner.kind.is_text or examiner.is_bounded or examiner.has_invalid_patterns):
-                continue
-            screen = screen_type(examiner, column.field.size)
-            if not examiner.kind.is_text and (screen is Screen or column.cells > _MANY_CELLS):
-                self.wholes.append(Whole(column, None, examiner))
-                continue
-            traits = (examiner.formats, examiner.periods, examiner.stand_ins, bool(examiner.bounds))
-            key = (screen, column.field.type[1:], 0 if delimited else column.field.size, traits)
-            alike[key].append(Member(column, examiner, _positions(table, column)))
-        screens = [
-            screen_type(group[0].examiner, group[0].column.field.size)(group) for group in alike.values()
+            examiner = Examiner(field, family, table.storage)
+            if examiner.kind.is_text:
+                size = 0 if table.storage is Storage.DELIMITED else field.size
+                traits = (examiner.formats, examiner.periods, examiner.stand_ins, bool(examiner.bounds))
+                texts[examiner.kind, size, traits].append(Member(column, examiner, _positions(table, column)))
+            elif examiner.is_bounded or examiner.has_invalid_patterns:
+                whole, dtype = Whole(column, None, examiner), stored_dtype(field.type, field.size)
+                if dtype is None or field.bit_mask is not None or column.cells > _MANY_CELLS:
+                    self.wholes.append(whole)
+                else:
+                    numbers[dtype].append((whole, _positions(table, column)))
+        self.text_screens = [screen_type(alike[0].examiner.kind)(alike) for alike in texts.values()]
+        self.bounded_screens = [
+            screen
+            for screen in self.text_screens
+            if isinstance(screen, DecimalScreen) and screen.examiner.bounds
         ]
-        self.text_screens = [screen for screen in screens if screen.examiner.kind.is_text]
-        self.binary_screens = [screen for screen in screens if not screen.examiner.kind.is_text]
+        self.binary_screens = [BinaryScreen(dtype, alike) for dtype, alike in numbers.items()]
 
     def _add_bit_fields(self, column: Column, family: Family) -> None:
         for bit_field in column.field.bit_fields:
@@ -70,6 +66,11 @@ def plan_for(table: Table, family: Family) -> Plan:
     if not isinstance(plan, Plan):
         plan = table.layout.compiled[key] = Plan(table, family)
     return plan
+
+
+def _refuse_excess(table: Table, texts: list[Column]) -> None:
+    if sum(column.cells for column in texts) > MAX_CELLS:
+        raise LimitError(f"{table.name} has more than {MAX_CELLS:,} cells of text in a row, the limit")
 
 
 def _is_readable(table: Table, column: Column) -> bool:

@@ -44,7 +44,7 @@ def miscounted_records(scanner: DelimitedScanner) -> Iterator[Problem]:
     else:
         edit = Edit(table.place("rows"), keyword, str(found))
         problem = replace(problem, fix=f"{keyword} = {found}", edits=(edit,))
-        if scanner.family is not Family.PDS4 or table.kind == "Inventory" or table.stated_length is not None:
+        if scanner.family is not Family.PDS4 or table.kind == "Inventory" or "stated_length" in table.said:
             yield problem
         elif (
             scanner.stop is None

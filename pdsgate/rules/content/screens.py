@@ -1,4 +1,4 @@
-"""Vector tests that clear the cells of many like columns at once."""
+"""Vector tests that clear the text cells of many like columns at once."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsgate.model.layout import Column
+from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, sound_numbers
 from pdsgate.records.delimited import Positions
-from pdsgate.records.numbers import stored_dtype
 from pdsgate.records.numerals import Flags, Numerals
 from pdsgate.records.reals import Doubles
 from pdsgate.records.times import parse_time, sound_times
@@ -22,7 +22,6 @@ Converter = Callable[[Block, Positions], tuple[Doubles, Flags]]
 
 _FEW_TIMES = 32  # are examined sooner than a screen can start
 _CLOSE = 1e-12  # more than the relative error of a quick conversion
-_NUMBERS_BYTES = 256 << 10
 
 
 class Member(NamedTuple):
@@ -44,9 +43,8 @@ class Screen:
         self.owners = np.repeat(np.arange(len(members)), counts)
         self.firsts = np.cumsum([0, *counts])
         self.bounded = any(member.examiner.is_bounded for member in members)
-        # Limits become doubles here, so one that is not a double must move inwards.
-        self.low = np.repeat([_inwards(member.examiner.low, 1) for member in members], counts)
-        self.high = np.repeat([_inwards(member.examiner.high, -1) for member in members], counts)
+        self.low = np.repeat([inwards(member.examiner.low, 1) for member in members], counts)
+        self.high = np.repeat([inwards(member.examiner.high, -1) for member in members], counts)
 
     def doubts(self, chosen: Positions, flags: Flags | None) -> Iterator[tuple[Member, Positions]]:
         """Deal the doubts about the chosen positions out to the members, as ``row * cells + cell``."""
@@ -153,41 +151,12 @@ class TimeScreen(Screen):
         return not any(period.excludes(moment) for moment in extremes for period in self.examiner.periods)
 
 
-class BinaryScreen(Screen):
-    """Numbers that numpy can read as they are stored."""
-
-    def __init__(self, members: list[Member]) -> None:
-        super().__init__(members)
-        dtype = stored_dtype(self.examiner.quantity.type, self.size)
-        assert dtype is not None
-        self.dtype = dtype
-
-    def doubtful(self, window: Window, chosen: Positions) -> Flags | None:
-        assert isinstance(window, FixedWindow)
-        stored = window.at_every_byte(self.dtype)
-        flags = None
-        for some, rows in self._tiles(window, len(chosen), _NUMBERS_BYTES):
-            tile = chosen[some]
-            values = stored[self.positions[tile], rows].astype(self.dtype.newbyteorder("="), copy=False)
-            low, high = self.low[tile], self.high[tile]
-            troubled = (np.fmin.reduce(values, axis=1) < low) | (np.fmax.reduce(values, axis=1) > high)
-            if troubled.any():
-                flags = np.zeros((len(chosen), window.rows), np.bool_) if flags is None else flags
-                flags[some][troubled, rows] = True
-        return flags
-
-
-def _inwards(limit: int | float, side: int) -> float:
+def inwards(limit: int | float, side: int) -> float:
+    """A limit as a double. One that is not a double must err towards doubt."""
     return limit + side * abs(limit) * _CLOSE if 2**53 <= abs(limit) < np.inf else float(limit)
 
 
-def screen_type(examiner: Examiner, size: int) -> type[Screen]:
-    kind = examiner.kind
+def screen_type(kind: Kind) -> type[Screen]:
     if kind in STRING_KINDS:
         return StringScreen
-    if kind in DECIMAL_KINDS:
-        return DecimalScreen
-    if kind.is_time:
-        return TimeScreen
-    plain = stored_dtype(examiner.quantity.type, size) is not None and examiner.quantity.bit_mask is None
-    return BinaryScreen if plain else Screen
+    return DecimalScreen if kind in DECIMAL_KINDS else TimeScreen if kind.is_time else Screen

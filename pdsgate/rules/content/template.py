@@ -21,6 +21,7 @@ from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.formats import number_misfits
 from pdsgate.rules.content.screens import Screen
 
+MAX_TEMPLATE_BYTES = 1 << 20  # of a row; a template takes some forty times as much
 _TILE_BYTES = 64 << 10
 _ALIGNED = re.compile(rb"( *-?\d*)(\.\d{0,40})?(?:([Ee])[+-](0?\d\d))?( *)")
 

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from pdsgate.records.blocks import Block
 from pdsgate.records.delimited import CR, LF, Fields, Positions, Run, windows
 from pdsgate.records.numerals import SPACE, Flags
-from pdsgate.records.streams import NumberFields
+from pdsgate.records.streams import NumberFields, stream_of
 
 _TYPICAL_FIELD_BYTES = 12
+_GATHERED_ROWS = 448  # a cache line of each still fits the first-level cache
 _MAX_SCREENED_BYTES = 40  # longer delimited numbers are left to the examiner
 
 
@@ -58,7 +59,13 @@ class FixedWindow(Window):
         return size
 
     def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, None]:
-        return self.records[rows].T[positions + np.arange(size)[:, None]], None
+        records, places = self.records[rows], positions + np.arange(size)[:, None]
+        if len(records) <= _GATHERED_ROWS:
+            return records.T[places], None
+        letters = np.empty((*places.shape, len(records)), np.uint8)
+        for row in range(0, len(records), _GATHERED_ROWS):
+            letters[..., row : row + _GATHERED_ROWS] = records[row : row + _GATHERED_ROWS].T[places]
+        return letters, None
 
     def at_every_byte(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         """``[positions, rows]``: a view of the value that would begin at each byte of each row."""
@@ -94,7 +101,7 @@ class DelimitedWindow(Window):
 
     @cached_property
     def number_fields(self) -> NumberFields:
-        return NumberFields(self.run.data, self.run.separates)
+        return NumberFields(self.run.data, stream_of(self.run.separates))
 
     @cached_property
     def separators(self) -> Positions:

@@ -174,17 +174,20 @@ def test_one_planted_byte_is_found_wherever_it_lies(folder, storage, data):
         for name in (
             "rules.scanning.BLOCK_BYTES",
             "rules.content.template._TILE_BYTES",
+            "rules.content.plain._TILE_BYTES",
             "records.lines._RUN_BYTES",
             "records.text.LETTERS_BYTES",
         ):
             patch.setattr(f"pdsgate.{name}", data.draw(st.sampled_from([1 << 20, 2048, 701])))
+        patch.setattr("pdsgate.rules.content.plain._LEAST_BYTES", data.draw(st.sampled_from([0, 1 << 20])))
         gap = data.draw(st.sampled_from([b",", b""]))
         assert_agreement(folder, storage, styles, cells, row, *planted, byte, gap)
 
 
 @pytest.mark.parametrize("storage", ["fixed", "trimmed"])
 @pytest.mark.parametrize("style", STYLES, ids=lambda style: style.form)
-def test_every_place_of_a_cell(folder, storage, style):
+def test_every_place_of_a_cell(folder, storage, style, monkeypatch):
+    monkeypatch.setattr("pdsgate.rules.content.plain._LEAST_BYTES", 0)
     styles = [style._replace(bounded=bool(len(style.form) % 2))]
     cells = cells_of(styles, 40, seed=1)
     chance = random.Random(style.form)
