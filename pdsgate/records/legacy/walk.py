@@ -109,7 +109,7 @@ class Walk:
         if surer < offset:
             raise _UnreadableError(None, None)
         if surer < end:
-            raise _UnreadableError(kind, f"is {end - surer} bytes short")
+            raise _UnreadableError(kind, f"is {_spell_bytes(end - surer)} short")
 
     def _size(self, kind: RecordKind, offset: int) -> int | None:
         if isinstance(kind.size, int):
@@ -159,22 +159,22 @@ class Walk:
     def _recover(self, offset: int, trouble: _UnreadableError) -> tuple[Fault, int]:
         """What to report, and where to go on."""
         size, kind, end = self._window.size, trouble.kind, trouble.end
-        fixed = self._form.framing is Framing.FIXED
-        in_stride = end is not None and end <= size and (fixed or self._finder.begins_at(end))
         held = self._held if kind is None else None
-        if end is not None and in_stride:
-            resume = end
+        if self._form.framing is Framing.FIXED:
+            resume = min(end or size, size)
         else:
-            resume = size if fixed else self._finder.search((held.offset if held else offset) + 1)
+            start = (held.offset if held else offset) + 1
+            limit = end if end is not None and self._finder.begins_at(end) else size
+            resume = self._finder.search(start, end=limit)
+        in_stride = resume == end
         self._place.sure &= in_stride
         if held and resume < offset:
             self._held = None
             self._excused_until = self._number + 1
             kind = self._form.order.steps[held.step].kind
             self._sizer.forget(kind)
-            message = (
-                f"the {kind.name} record is {offset - resume} bytes short: the next begins at offset {resume}"
-            )
+            lost = _spell_bytes(offset - resume)
+            message = f"the {kind.name} record is {lost} short: the next begins at offset {resume}"
             return Fault(_FRAMING, Severity.ERROR, message, held.offset), resume
         fault = self._unreadable(offset, resume, trouble, in_stride=in_stride)
         self._pass_over(kind, in_stride=in_stride)
@@ -233,6 +233,10 @@ class Walk:
                 break
         if part := size % record_bytes:
             yield self._damage(_FRAMING, f"the last record {cut_short(record_bytes, part)}", size - part)
+
+
+def _spell_bytes(count: int) -> str:
+    return f"{count} byte{'s' * (count != 1)}"
 
 
 def _spell_due(kinds: tuple[RecordKind, ...]) -> str:
