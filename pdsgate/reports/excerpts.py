@@ -43,7 +43,7 @@ class Excerpts:
         excerpts = []
         if finding.line:
             excerpts.append(Excerpt("", self._around(path, finding.line)))
-        elif product and finding.column:
+        elif product and finding.column and finding.offset is not None:
             origin = self._columns(product).get((finding.object, finding.column))
             if origin and origin.line:
                 caption = f"The column, in {origin.file.name}"

@@ -23,7 +23,7 @@ from pdsgate.reports import wording
 from pdsgate.reports.causes import KINDS, Cause
 from pdsgate.reports.excerpts import Excerpt, Excerpts
 from pdsgate.reports.migration import checksums, discrepancies, is_discrepancy, outcome
-from pdsgate.reports.overview import Overview
+from pdsgate.reports.overview import Overview, verdict
 from pdsgate.reports.picture import Picture
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import printable
@@ -67,6 +67,7 @@ def write_html(report: Report, stream: TextIO) -> None:
         environment.get_template("report.html").generate(
             report=report,
             overview=overview,
+            verdict=verdict(report),
             name=Path(report.root).name,
             problems=[cause for cause in causes if not is_discrepancy(cause.first)],
             entries=discrepancies(causes),
@@ -134,7 +135,7 @@ class _Page:
         shown = self._shown[cause.number]
         if shown == 1 or (cause.one_place and finding.line and finding.details == cause.first.details):
             return f"evidence-{cause.number}"
-        if finding.line is None and finding.offset is None and finding.column is None and not finding.details:
+        if finding.line is None and finding.offset is None and "picture" not in finding.details:
             return None
         if shown > _EXCERPTS_PER_CAUSE[cause.kind] or self._excerpts_left <= 0:
             return None

@@ -53,9 +53,6 @@ class Migration:
         for reason in product.extra.get("reasons", ()):
             self._allot(product.path, "product", f"would be {outcome(product)}", reason)
 
-    def refused(self) -> int:
-        return self._outcomes["refused"]
-
     def figures(self) -> Iterator[tuple[str, str]]:
         for name, meaning in _OUTCOMES.items():
             yield f"{self._outcomes[name]:,}", meaning

@@ -33,22 +33,24 @@ class Overview:
         summary = self.report.summary
         return self.advice.steps() if summary.products > 1 and summary.errors + summary.incomplete > 1 else []
 
-    def verdict(self) -> str:
-        status = self.report.exit_status
-        if self.migration is None or self.migration.dry_run:
-            return {0: "Passed", 3: "Not fully checked"}.get(status, "Failed")
-        if refused := self.migration.refused():
-            return "Not migrated" if refused == self.report.summary.products else "Partly migrated"
-        return "Migrated, with faults" if status else "Migrated"
-
     def totals(self) -> str:
         summary = self.report.summary
         size = f", {size_in_words(self.report.data_bytes)}" if self.report.data_bytes else ""
         incomplete = f", {summary.incomplete:,} not fully checked" if summary.incomplete else ""
         waived = f", {summary.waived:,} waived" if summary.waived else ""
-        whole = "; the delivery as a whole failed" if summary.errors and not summary.failed else ""
+        aside = "; the delivery as a whole failed" if summary.errors and not summary.failed else ""
+        if self.report.not_migrated > summary.failed:
+            aside += f"; {self.report.not_migrated:,} not migrated"
         return (
             f"{counted(summary.products, 'product')}{size}: {summary.passed:,} passed, "
-            f"{summary.failed:,} failed{incomplete}{whole} "
+            f"{summary.failed:,} failed{incomplete}{aside} "
             f"({counted(summary.errors, 'error')}, {counted(summary.warnings, 'warning')}{waived})"
         )
+
+
+def verdict(report: Report) -> str:
+    if report.action == "validate" or report.extra.get("migration", {}).get("dry_run"):
+        return {0: "Passed", 3: "Not fully checked"}.get(report.exit_status, "Failed")
+    if report.not_migrated:
+        return "Not migrated" if report.not_migrated == report.summary.products else "Partly migrated"
+    return "Migrated, with faults" if report.exit_status else "Migrated"

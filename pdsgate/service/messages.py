@@ -32,6 +32,7 @@ class JobView(BaseModel):
     finished: datetime | None
     error: str | None = Field(description="Why the job could not run")
     exit_status: int | None = Field(description="What the command line would have ended with")
+    verdict: str | None = Field(description="The same for people; its words may change")
     summary: dict[str, int] | None
     links: dict[str, str] = Field(
         description="Relative addresses that need no token, for at least 30 minutes"
@@ -51,6 +52,7 @@ class JobView(BaseModel):
             finished=datetime.fromtimestamp(job.finished, UTC) if job.finished else None,
             error=job.error,
             exit_status=result.get("exit_status"),
+            verdict=result.get("verdict"),
             summary=result.get("summary"),
             links=links,
         )

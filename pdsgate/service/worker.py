@@ -14,6 +14,7 @@ from pathlib import Path
 
 from pdsgate.model.errors import PdsgateError
 from pdsgate.reports.formats import FORMATS
+from pdsgate.reports.overview import verdict
 from pdsgate.reports.report import Report
 from pdsgate.reports.wording import printable
 from pdsgate.service.roots import permitted
@@ -60,7 +61,12 @@ class JobRun:
         extras = ["output"] if any(product.outputs for product in report.products) else []
         if self._write_patch(source, report):
             extras.append("patch")
-        return {"exit_status": report.exit_status, "summary": asdict(report.summary), "extras": extras}
+        return {
+            "exit_status": report.exit_status,
+            "verdict": verdict(report),
+            "summary": asdict(report.summary),
+            "extras": extras,
+        }
 
     def _ceiling(self, source: Path) -> Path:
         """A label seeks its volume and its format files in the folders above it, but not above this one."""

@@ -1,10 +1,11 @@
 """The limits that no flag can lower far enough for a quick test."""
 
+import asyncio
 import io
 import zipfile
 
+import httpx
 import pytest
-from fastapi.testclient import TestClient
 
 from pdsgate.service import unpacking
 from pdsgate.service.api import create_app
@@ -16,10 +17,14 @@ from tests.support.service import zipped
 def upload(tmp_path):
     """To a service whose queue never moves."""
     app = create_app(Settings(data=tmp_path, limits=Limits(waiting_jobs=2)))
-    client = TestClient(app, base_url="http://localhost")
-    yield lambda name, data: client.post(
-        "/api/jobs", data={"action": "validate"}, files={"file": (name, data)}
-    )
+
+    async def post(name, data):
+        async with httpx.AsyncClient(
+            transport=httpx.ASGITransport(app), base_url="http://localhost"
+        ) as client:
+            return await client.post("/api/jobs", data={"action": "validate"}, files={"file": (name, data)})
+
+    yield lambda name, data: asyncio.run(post(name, data))
     app.state.service.scheduler.stop()
 
 

@@ -1,6 +1,5 @@
 """The service's page, in Chromium."""
 
-import base64
 import subprocess
 import zipfile
 
@@ -13,12 +12,6 @@ from tests.support.deliveries import write_table
 from tests.support.service import Server, files_of, stalled_job, zipped
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-_DROP = """([name, content]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([Uint8Array.from(atob(content), (c) => c.charCodeAt(0))], name));
-  document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +28,15 @@ def page(browser, server):
         yield opened
 
 
-def drop(page, name, content):
-    page.evaluate(_DROP, [name, base64.b64encode(content).decode()])
+def drop(page, path, content=None):
+    """As from a file manager: the browser is handed a path, which may be a folder's."""
+    if content is not None:
+        path.write_bytes(content)
+    page.locator("#workspace").wait_for()
+    drag = {"x": 700, "y": 20, "data": {"items": [], "files": [str(path)], "dragOperationsMask": 1}}
+    session = page.context.new_cdp_session(page)
+    for kind in ("dragEnter", "dragOver", "drop"):
+        session.send("Input.dispatchDragEvent", {"type": kind, **drag})
 
 
 def report_in(page):
@@ -60,10 +60,11 @@ def test_a_real_volume_dropped_as_a_zip_gives_its_report_and_its_bundle(browser,
     ):
         page.goto(server.address)
         page.get_by_label("Migrate to PDS4").check()
-        drop(page, "halley.zip", zipped(files_of(volume, "HALLEY/")))
+        drop(page, tmp_path / "halley.zip", zipped(files_of(volume, "HALLEY/")))
         report = report_in(page)
         expect(report.get_by_role("heading", level=1)).to_have_text("Migrated")
         expect(report.locator("#product-list")).to_contain_text("data/irphot1a.lbl")
+        expect(page.locator("#job-badge")).to_have_text("Migrated")
         assert saved(page, "Download the bundle", tmp_path / "bundle.zip") == "halley-pds4.zip"
 
     with zipfile.ZipFile(tmp_path / "bundle.zip") as archive:
@@ -111,7 +112,7 @@ def test_a_folder_on_the_server_is_picked_checked_and_removed(page, server):
 
 def test_markup_in_names_and_labels_stays_text(page, tmp_path):
     write_table(tmp_path, MARKUP, row_bytes=f"12 /* </pre></script>{MARKUP} */")
-    drop(page, f"{MARKUP}.zip", zipped(files_of(tmp_path)))
+    drop(page, tmp_path / f"{MARKUP}.zip", zipped(files_of(tmp_path)))
     report = report_in(page)
     expect(page.locator("#job-name")).to_have_text(f"{MARKUP}.zip")
     expect(report.locator("#product-list")).to_contain_text(f"{MARKUP}.LBL")
@@ -120,8 +121,8 @@ def test_markup_in_names_and_labels_stays_text(page, tmp_path):
     assert page.frames[1].evaluate("origin") == "null"  # so that it cannot reach the token
 
 
-def test_a_refused_upload_is_explained(page):
-    drop(page, "a.zip", zipped({f"../{MARKUP}": b""}))
+def test_a_refused_upload_is_explained(page, tmp_path):
+    drop(page, tmp_path / "a.zip", zipped({f"../{MARKUP}": b""}))
     expect(page.get_by_role("alert")).to_have_text(f'Not started: "../{MARKUP}" leads out of the delivery')
     expect(page.get_by_role("button", name="Choose files")).to_be_visible()
 
@@ -145,7 +146,7 @@ def test_signing_in_watching_progress_and_cancelling(browser, root, tmp_path):
         page.get_by_role("button", name="Cancel").click()
         expect(page.locator("#job-badge")).to_have_text("Cancelled")
 
-        drop(page, "v.zip", zipped(files_of(root / "faulty")))
+        drop(page, root / "faulty")
         expect(report_in(page).get_by_role("heading", level=1)).to_have_text("Failed")
         saved(page, "JSON", tmp_path / "r.json")
         assert "table.row-bytes" in (tmp_path / "r.json").read_text()

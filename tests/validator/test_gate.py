@@ -3,6 +3,7 @@ import json
 import pytest
 
 from pdsgate.config import Config
+from pdsgate.migrate import migrate
 from pdsgate.model.errors import UsageError
 from pdsgate.reports.html_report import write_html
 from pdsgate.reports.text import write_text
@@ -122,3 +123,11 @@ def test_a_waiver_covers_its_paths_only_and_shows_its_reason(delivery, pattern):
     assert failing(report) == ["NEW/OTHER.LBL", "NEW/VALUES.LBL"]
     assert "as published" in written(write_text, report)
     assert "as published" in written(write_html, report)
+
+
+def test_a_waiver_does_not_let_a_faulty_product_be_migrated(tmp_path):
+    write_table(tmp_path / "in", row_bytes=12)
+    (tmp_path / "gate.toml").write_text('[[waive]]\ncode = "table.row-bytes"\nreason = "as published"')
+    report = migrate(tmp_path / "in", tmp_path / "out", config=tmp_path / "gate.toml", jobs=1)
+    assert (report.exit_status, report.products[0].outputs) == (1, ())
+    assert "; 1 not migrated" in written(write_text, report).splitlines()[-1]

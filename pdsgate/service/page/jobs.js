@@ -2,7 +2,7 @@
 
 import { byId, counted, make, say } from "./dom.js";
 
-const VERDICTS = { 0: ["passed", "Passed"], 1: ["failed", "Failed"], 3: ["incomplete", "Not fully checked"] };
+const TONES = { 0: "passed", 1: "failed", 3: "incomplete" };
 const STATES = {
   queued: ["queued", "Waiting"],
   running: ["running", "Running"],
@@ -12,14 +12,7 @@ const STATES = {
 const ACTIONS = { validate: "Validation", migrate: "Migration" };
 
 export const isActive = (job) => job.state === "queued" || job.state === "running";
-
-function standing(job) {
-  if (job.state !== "done") return STATES[job.state];
-  if (job.action === "validate") return VERDICTS[job.exit_status];
-  if (job.exit_status === 0) return ["passed", "Migrated"];
-  if (!job.links.output) return ["failed", "Not migrated"];
-  return ["failed", job.summary.failed ? "Partly migrated" : "Migrated, with faults"];
-}
+const standing = (job) => STATES[job.state] ?? [TONES[job.exit_status], job.verdict];
 
 function when(job) {
   const created = new Date(job.created);
