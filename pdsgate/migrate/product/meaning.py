@@ -34,17 +34,25 @@ def retyped(source: Field, data_type: DataType, size: int, say: Remarks) -> Fiel
     unit = pds4_unit(source.unit)
     if unit and unit != source.unit:
         say.add(CONVERTED, "the unit is spelled in PDS4's style, such as km for KILOMETER")
-    field = Field(origin=source.origin, name=source.name, type=data_type, size=size)
     remarks = [source.description, *_remarks(source, say)]
-    if _holds_numbers(data_type):
-        field = replace(field, scaling_factor=source.scaling_factor, value_offset=source.value_offset)
-    elif scaling := _scaling(source):
+    is_numeric = _holds_numbers(data_type)
+    if not is_numeric and (scaling := _scaling(source)):
         say.warn(DROPPED, "text cannot be scaled, so the scaling is only in the description")
         remarks.append(scaling)
-    return replace(
-        field,
+    field = Field(
+        origin=source.origin,
+        name=source.name,
+        type=data_type,
+        size=size,
         unit=unit,
         description=paragraphs(*remarks),
+        scaling_factor=source.scaling_factor if is_numeric else None,
+        value_offset=source.value_offset if is_numeric else None,
+    )
+    if not (source.constants or source.valid_minimum or source.valid_maximum):
+        return field
+    return replace(
+        field,
         constants=_constants(source, field, say),
         valid_minimum=_limit(source.valid_minimum, source, field, say),
         valid_maximum=_limit(source.valid_maximum, source, field, say),
@@ -61,12 +69,22 @@ def _constant_value(constant: Constant, source: Field, target: Field) -> int | f
     return value if isinstance(value, bytes) != _holds_numbers(target.type) and value != b"" else None
 
 
+def roles_needed(source: Field) -> set[str]:
+    """Those of its constants, and a spare one for each constant that repeats a role."""
+    roles = {constant.role for constant in source.constants}
+    return roles.union(
+        [role for role in SPARE_ROLES if role not in roles][: len(source.constants) - len(roles)]
+    )
+
+
 def _constants(source: Field, target: Field, say: Remarks) -> tuple[Constant, ...]:
     carried: dict[str, Constant] = {}
     displaced = []
     for constant in source.constants:
         if (new := _respelled(constant, source, target) or _unscaled(constant, source, say)) is None:
-            say.add(DROPPED, f"no value can equal the {constant.role} {constant.text}, so it is left out")
+            say.add(
+                DROPPED, f"the {constant.role} {constant.text} is no constant of this type, so it is left out"
+            )
         elif carried.setdefault(new.role, new).value != new.value:
             displaced.append(new)
     for constant in displaced:
@@ -124,7 +142,8 @@ def _respelled(constant: Constant, source: Field, target: Field) -> Constant | N
     if not math.isfinite(value):
         return None
     as_stated = same_format and isinstance(value, float) and REAL.fullmatch(constant.text.encode())
-    return Constant(constant.role, value, constant.text if as_stated else repr(value))
+    new = Constant(constant.role, value, constant.text if as_stated else repr(value))
+    return None if stored_value(new, target) is None else new
 
 
 def _bits(value: float, target: Field) -> int:

@@ -15,6 +15,7 @@ from pdsgate.migrate.product.cells.printing import field_format
 from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting
 from pdsgate.migrate.product.cells.survey import find_trims, survey_columns
 from pdsgate.migrate.product.delimited import Dialect, dialect_of
+from pdsgate.migrate.product.groups import closed
 from pdsgate.migrate.product.meaning import paragraphs
 from pdsgate.migrate.product.names import UniqueNames
 from pdsgate.migrate.product.notes import Remarks
@@ -218,7 +219,8 @@ class TablePlanner:
 
     def _target(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> Table:
         storage = Storage.TEXT if row_end else Storage.BINARY
-        return self._table(storage, self._members(nodes), length, row_end)
+        members = closed(list(self._members(nodes)), storage, self.names, self.say)
+        return self._table(storage, members, length, row_end)
 
     def _table(
         self, storage: Storage, members: Iterable[Field | Group], length: int | None, row_end: bytes | None

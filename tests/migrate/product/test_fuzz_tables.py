@@ -32,7 +32,7 @@ def test_text_tables_read_back(columns):
         rows = [row + "|" * lead + text for row, text in zip(rows, texts, strict=True)]
     with tempfile.TemporaryDirectory() as folder:
         new = carry(write_table(Path(folder), [f"{row}\r\n".encode() for row in rows], *described))
-        fields = new.structures[0].fields
+        fields = [field for field in new.structures[0].fields if field.meta_data["name"].startswith("C")]
     read = [(field, at) for field in fields for at in np.reshape(field, (2, -1)).T]
     for (field, values), cells in zip(read, np.hstack([cells for cells, *_ in columns]).T, strict=True):
         constants = field.meta_data.get("Special_Constants", {}).values()

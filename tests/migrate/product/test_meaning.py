@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import fits
-from tests.support.carrying import block, carry, column, write_cells, write_product, write_table
+from tests.support.carrying import block, carry, checked, column, write_cells, write_product, write_table
 
 
 @pytest.mark.parametrize(
@@ -100,3 +100,48 @@ def test_the_lines_of_a_fits_image_run_up(tmp_path):
 def test_a_map_projection_is_reported_as_not_carried(tmp_path):
     projection = block("IMAGE_MAP_PROJECTION", MAP_PROJECTION_TYPE="SINUSOIDAL")
     assert "the map projection" in carry(picture(tmp_path, projection)).said("dropped")
+
+
+@pytest.mark.parametrize(
+    ("cells", "data_type"), [(["T", "F", "1"], "ASCII_String"), (["1", "0"], "ASCII_Boolean")]
+)
+def test_truth_values_are_boolean_only_as_pds4_spells_them(tmp_path, cells, data_type):
+    new = carry(write_cells(tmp_path, "BOOLEAN", cells))
+    assert (new.texts("data_type"), new.texts("Special_Constants/*")) == ([data_type], [])
+
+
+def test_a_second_constant_of_a_role_is_not_pushed_out_by_a_word(tmp_path):
+    cells = ["2004-01-02", "UNK       "]
+    new = carry(write_cells(tmp_path, "DATE", cells, MISSING_CONSTANT="(1,2)"))
+    assert sorted(new.texts("Special_Constants/*")) == ["1", "2", "UNK"]
+
+
+def test_a_word_and_a_number_of_one_role_are_both_declared(tmp_path):
+    new = carry(
+        write_cells(tmp_path, "ASCII_INTEGER", ["  1", "UNK"], MISSING_CONSTANT=-5, NULL_CONSTANT='"UNK"')
+    )
+    assert (new.values("X"), new.texts("Special_Constants/*")) == ([1, -99], ["-5", "-99"])
+
+
+@pytest.mark.parametrize(
+    ("data_type", "cell", "constant"), [("CHARACTER", "A", '"é"'), ("BCD", b"\x12", "-1.0E32")]
+)
+def test_a_constant_that_pds4_cannot_have_is_reported_and_no_obstacle(tmp_path, data_type, cell, constant):
+    new = carry(write_cells(tmp_path, data_type, [cell], MISSING_CONSTANT=constant))
+    assert (new.texts("missing_constant"), "missing_constant" in new.said("dropped")) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("row", "data_type", "start", "step", "names"),
+    [
+        (b" 1,2,\r\n", "ASCII_INTEGER", 2, 2, ["X"]),
+        (b"1,2,\r\n", "ASCII_INTEGER", 1, 2, ["X", "SPARE"]),
+        (b"\1\0\0\2\0\0", "MSB_INTEGER", 1, 3, ["X", "SPARE"]),
+    ],
+)
+def test_no_repetition_ends_in_undescribed_bytes(tmp_path, row, data_type, start, step, names):
+    items = column("X", data_type, start, step + 1, ITEMS=2, ITEM_BYTES=1, ITEM_OFFSET=step)
+    new = carry(write_table(tmp_path, [row], items))
+    assert new.values("X") == [[1, 2]]
+    assert [field.meta_data["name"] for field in new.structures[0].fields] == names
+    assert "group.padding" not in [found.code for found in checked(new.folder / "new.xml").findings]

@@ -74,6 +74,12 @@ def two_tables(folder):
     return write_product(folder, b"1\r\n2\r\n", *tables, starts=[0, 3])
 
 
+def spreadsheet(folder):
+    fields = (block("FIELD", NAME=f"F{n}", DATA_TYPE="ASCII_REAL", FIELD_NUMBER=n, BYTES=3) for n in (1, 2))
+    sheet = block("SPREADSHEET", *fields, ROWS=2, ROW_BYTES=9, FIELDS=2, FIELD_DELIMITER="COMMA")
+    return write_product(folder, b"1.5,2\r\n3,4.5\r\n", sheet, RECORD_TYPE="STREAM")
+
+
 def items(folder):
     return write_cells(folder, "MSB_INTEGER", [bytes(range(6))], ITEMS=3, ITEM_BYTES=2)
 
@@ -133,6 +139,10 @@ def test_a_wrong_label_is_caught(tmp_path, monkeypatch, product, fault):
         (square_picture, "(?s)(<axis_name>)Line(.*<axis_name>)Sample", r"\1Sample\2Line"),
         (square_picture, "(?s)(<sequence_number>)1(.*<sequence_number>)2", r"\g<1>2\g<2>1"),
         (series, "(<sampling_parameter_interval>)2", r"\g<1>4"),
+        (spreadsheet, "(?s)(<name>)F1(.*<name>)F2", r"\1F2\2F1"),
+        (spreadsheet, "Comma", "Semicolon"),
+        (spreadsheet, '(<object_length unit="byte">)14', r"\g<1>11"),
+        (spreadsheet, '(<offset unit="byte">)0', r"\g<1>2"),
         (series, "ASCII_Integer", "ASCII_String"),
         (series, "Carriage-Return Line-Feed", "Line-Feed"),
         (text_table, '(<field_length unit="byte">)4', r"\g<1>3"),

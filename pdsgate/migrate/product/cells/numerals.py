@@ -90,12 +90,12 @@ class NumberSurvey:
         if self.kind is Kind.TEXT_REAL and self.field.type.kind is not Kind.TEXT_REAL:
             say.add(CONVERTED, "integers by the label but some are reals, so the type is ASCII_Real")
         data_type = TYPES["ASCII_Real" if self.kind is Kind.TEXT_REAL else "ASCII_Integer"]
-        size = max([self.text.width + self.letterless, *map(len, spare)])
+        size = self.text.width + self.letterless
         # A constant that is declared as a word gets a number below, with the other words.
         numeric = tuple(
-            known for known in self.field.constants if known.role not in self._declared_roles(words)
+            known for known in self.field.constants if stored_value(known, self.field) not in words
         )
-        field = retyped(replace(self.field, constants=numeric), data_type, size, say)
+        field = retyped(replace(self.field, constants=numeric) if words else self.field, data_type, size, say)
         if not self.must_rewrite(delimited=delimited):
             return Recipe(field)
         if self.strays:
@@ -103,10 +103,8 @@ class NumberSurvey:
         if self.fortran:
             say.add(REWRITTEN, "Fortran exponents are rewritten with E; no digit changes")
         field, stand_ins = self._with_stand_ins(field, dict(zip(words, spare, strict=True)), say)
-        return Recipe(field, lambda cells: self._convert(cells, size, stand_ins))
-
-    def _declared_roles(self, words: list[bytes]) -> set[str]:
-        return {role for word, role in self.words.declared.items() if word in words}
+        size = max([size, *map(len, stand_ins.values())])
+        return Recipe(replace(field, size=size), lambda cells: self._convert(cells, size, stand_ins))
 
     def _with_stand_ins(
         self, field: Field, wanted: dict[bytes, bytes], say: Remarks
@@ -114,7 +112,9 @@ class NumberSurvey:
         constants = {constant.role: constant for constant in field.constants}
         stand_ins = {}
         for word in sorted(wanted, key=lambda word: word not in self.words.declared):
-            role = self.words.declared.get(word) or role_for(word, constants) or "missing_constant"
+            role = self.words.declared.get(word)
+            if role is None or role in constants:
+                role = role_for(word, constants) or "missing_constant"
             text = wanted[word].decode()
             stand_ins[word] = constants.setdefault(role, Constant(role, float(text), text)).text.encode()
             cells = f"cells that hold '{word.decode('latin-1')}'" if word else "blank cells"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pdsgate.labels.pds4.types import TYPES
 from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting, as_cells, padded
 from pdsgate.migrate.product.cells.words import MAX_WORDS, Words, role_for
-from pdsgate.migrate.product.meaning import retyped
+from pdsgate.migrate.product.meaning import retyped, roles_needed
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import DataType, Kind
@@ -107,8 +107,14 @@ class FormSurvey:
                 return
             cells = cells[odd]
         self.text.feed(cells)
-        if self.kind is not Kind.STRING and len(rest := self.words.sift(cells)):
-            fitting = (kind for kind in self._candidates() if not nonconforming(rest, kind).any())
+        if self.kind is Kind.STRING:
+            return
+        # Only among times is a cell without a digit sure to be no value: T and FF may be values.
+        rest = self.words.sift(cells) if self.field.type.kind.is_time else cells.reshape(-1, cells.shape[-1])
+        if len(rest):
+            # Ruling a type out is slow, and the first cell mostly does it.
+            likely = (kind for kind in self._candidates() if not nonconforming(rest[:1], kind).any())
+            fitting = (kind for kind in likely if not nonconforming(rest, kind).any())
             self.kind = next(fitting, Kind.STRING)
 
     def _candidates(self) -> tuple[Kind, ...]:
@@ -132,7 +138,7 @@ class FormSurvey:
 
     def _roles(self, words: list[bytes]) -> dict[str, str] | None:
         """A role for each word that is not yet a constant, or None if PDS4 has too few."""
-        taken = {constant.role for constant in self.field.constants}
+        taken = roles_needed(self.field)
         roles: dict[str, str] = {}
         for word in words:
             if word not in self.words.declared:

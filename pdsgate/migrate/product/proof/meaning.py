@@ -1,6 +1,7 @@
 """Compare what stored values mean: the unit, the scaling, special constants and valid limits."""
 
 import math
+import re
 
 from pdsgate.migrate.product.proof.values import BIT_STRINGS, disproof
 from pdsgate.migrate.product.units import pds4_unit
@@ -26,8 +27,7 @@ def compare_meaning(source: Field, output: Field, name: str) -> None:
     stated = [
         (known.role, value)
         for known in (_all_constants(source) if is_numeric else source.constants)
-        if (value := _value(known, source, output)) not in (None, b"")
-        and isinstance(value, bytes) != is_numeric
+        if (value := _value(known, source, output)) is not None and isinstance(value, bytes) != is_numeric
     ]
     for role, value in dict(reversed(stated)).items():
         if not _same(value, declared.get(role), source):
@@ -50,10 +50,16 @@ def _all_constants(field: Field) -> tuple[Constant, ...]:
 
 
 def _value(constant: Constant, source: Field, output: Field) -> _Value:
-    """A constant that no stored integer can equal may have been stated as a scaled value."""
+    """None if the output's type has no such constant. One of an integer may have been stated scaled."""
     value = stored_value(constant, output if output.type.kind.is_text else source)
-    if value is not None or source.type.kind not in (Kind.SIGNED, Kind.UNSIGNED):
-        return value
+    if isinstance(value, bytes):
+        return (
+            value if re.fullmatch(rb"(?=.{1,255}$)[!-~]+( [!-~]+)*", value) else None
+        )  # what PDS4 can spell
+    if value is not None:
+        return None if stored_value(Constant("", value, repr(value)), output) is None else value
+    if source.type.kind not in (Kind.SIGNED, Kind.UNSIGNED):
+        return None
     if isinstance(constant.value, str) or constant not in source.constants:
         return None
     factor, offset = _scale(source)

@@ -8,6 +8,7 @@ import codecs
 import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -27,6 +28,7 @@ from pdsgate.model.objects import Array, DataObject, Sampling, Storage, Table
 from pdsgate.model.product import DataFile, Records
 from pdsgate.records.arrays import array_blocks, array_cells
 from pdsgate.records.blocks import Block, content_blocks
+from pdsgate.records.delimited import LF, count_fields, field_numbers
 from pdsgate.records.numbers import Values
 from pdsgate.records.rows import table_batches
 
@@ -83,6 +85,8 @@ def _prove_table(
     pairs = [(link, _linked(link, columns)) for link in part.links]
     for link, column in pairs:
         compare_meaning(link.column.field, column.field, link.column.name)
+    if identical and Storage.DELIMITED in (source.storage, table.storage):
+        identical = _same_records(source, file, table)
     unsettled = [pair for pair in pairs if not (identical and _same_cells(source, table, *pair))]
     if unsettled:
         ours = (
@@ -119,18 +123,34 @@ def _linked(link: Link, columns: dict[str, Column]) -> Column:
     return column
 
 
+def _same_records(source: Table, file: DataFile, table: Table) -> bool:
+    """Whether two delimited tables over the same bytes are cut into the same fields."""
+    ours, theirs = (
+        (t.storage, t.offset, t.delimiter, count_fields(t.layout.members)) for t in (source, table)
+    )
+    if ours != theirs or table.length is None:
+        return False
+    blocks = content_blocks(file, table.offset, table.offset + table.length)
+    return sum(int(np.count_nonzero(block == LF)) for block in blocks) == table.rows
+
+
 def _same_cells(source: Table, table: Table, link: Link, column: Column) -> bool:
-    if source.storage is Storage.DELIMITED or source.column_major or source.ragged:
+    if source.storage is Storage.DELIMITED:
+        numbers = field_numbers(source.layout)[link.column.name], field_numbers(table.layout)[column.name]
+        return np.array_equal(*numbers) and read_alike(
+            replace(link.column.field, size=column.field.size), column.field
+        )
+    if source.column_major or source.ragged:
         return False
     steps = list(zip(link.selection, link.column.strides, strict=True))
     start = source.offset + source.prefix_bytes + link.column.offset
     start += sum(at * stride for at, stride in steps if isinstance(at, int))
     strides = tuple(stride for at, stride in steps if isinstance(at, slice))
-    return (
-        table.storage is not Storage.DELIMITED
-        and (start, source.stride, strides) == (table.offset + column.offset, table.stride, column.strides)
-        and read_alike(link.column.field, column.field)
-    )
+    return (start, source.stride, strides) == (
+        table.offset + column.offset,
+        table.stride,
+        column.strides,
+    ) and read_alike(link.column.field, column.field)
 
 
 def _compare_cells(
