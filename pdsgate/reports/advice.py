@@ -1,6 +1,6 @@
 """What to do first: the failures sorted by the kind of work that mends them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -45,15 +45,12 @@ class Advice:
 
     def __init__(self) -> None:
         self._piles: dict[Work, _Pile] = {}
-        self._in_other_files: dict[int, Cause] = {}
 
     def add(self, product: str | None, finding: Finding, cause: Cause) -> None:
         # A refusal to migrate only repeats the product's other trouble, if it has any.
         repeats = finding.code == "migrate.refused" and any(p.latest == product for p in self._piles.values())
         if repeats or (work := _work_for(finding)) is None:
             return
-        if cause.kind == "error" and finding.line is not None and finding.file != product:
-            self._in_other_files[cause.number] = cause
         pile = self._piles.setdefault(work, _Pile(cause))
         if product is None:
             pile.whole = True
@@ -62,25 +59,24 @@ class Advice:
             pile.products += 1
             pile.paths += [product][: _NAMES_KEPT - len(pile.paths)]
 
-    def steps(self) -> list[Step]:
-        steps = list(self._shared_files())
-        mended_by_those = max((step.cause.products for step in steps), default=0)
+    def steps(self) -> Iterator[Step]:
         for work in Work:
-            pile = self._piles.get(work)
-            if pile and not (pile.cause.shared and pile.products <= mended_by_those and not pile.whole):
+            if pile := self._piles.get(work):
                 places = [some_of(pile.paths, pile.products, "product")] if pile.products else []
-                where = "; ".join(places + ["the delivery as a whole"] * pile.whole)
-                steps.append(Step(work.value, where, pile.cause))
-        return steps
+                yield Step(
+                    work.value, "; ".join(places + ["the delivery as a whole"] * pile.whole), pile.cause
+                )
 
-    def _shared_files(self) -> Iterator[Step]:
-        worst: dict[str | None, Cause] = {}
-        for cause in sorted(self._in_other_files.values(), key=lambda cause: -cause.products):
-            if cause.shared and len(worst) < _SHARED_FILES_SHOWN:
-                worst.setdefault(cause.first.file, cause)
-        for file, cause in worst.items():
-            advice = f"Mend {file}: one fault there fails {counted(cause.products, 'product')}"
-            yield Step(advice, f"line {cause.first.line}: {cause.first.fix or cause.first.message}", cause)
+
+def shared_files(causes: Iterable[Cause]) -> dict[str | None, Step]:
+    """The files in which one fault fails most products. ``causes`` come with the most pressing first."""
+    steps: dict[str | None, Step] = {}
+    for cause in causes:
+        fault = cause.first
+        if cause.kind == "error" and cause.shared and fault.line and len(steps) < _SHARED_FILES_SHOWN:
+            advice = f"Mend {fault.file}: one fault there fails {counted(cause.products, 'product')}"
+            steps.setdefault(fault.file, Step(advice, f"line {fault.line}: {fault.message}", cause))
+    return steps
 
 
 def _work_for(finding: Finding) -> Work | None:

@@ -1,9 +1,10 @@
-"""A whole report boiled down in one pass: the causes, and what a migration did."""
+"""A whole report boiled down: the causes, and what a migration did."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from itertools import chain
 
 from pdsgate.model.findings import Finding
-from pdsgate.reports.advice import Advice, Step
+from pdsgate.reports.advice import Advice, Step, shared_files
 from pdsgate.reports.causes import Causes
 from pdsgate.reports.migration import Migration
 from pdsgate.reports.report import Report
@@ -15,7 +16,7 @@ class Overview:
         self.report = report
         self.causes = Causes()
         self.migration = Migration(report) if report.action == "migrate" else None
-        self.advice = Advice()
+        self._advice = Advice()
         self._add(None, report.findings)
         for product in report.products:
             self._add(product.path, product.findings)
@@ -26,12 +27,25 @@ class Overview:
         for finding in findings:
             cause = self.causes.of(product, finding)
             cause.add(product, finding)
-            self.advice.add(product, finding, cause)
+            self._advice.add(product, finding, cause)
 
     def steps(self) -> list[Step]:
         """None where a lone failure speaks for itself."""
         summary = self.report.summary
-        return self.advice.steps() if summary.products > 1 and summary.errors + summary.incomplete > 1 else []
+        if summary.products < 2 or summary.errors + summary.incomplete < 2:
+            return []
+        shared = shared_files(self.causes)
+        return [*shared.values(), *(self._advice_beyond(shared) if shared else self._advice).steps()]
+
+    def _advice_beyond(self, files: Container[str | None]) -> Advice:
+        """Which files are shared is known only at the end, so what is left takes a second pass."""
+        advice = Advice()
+        products = ((product.path, product.findings) for product in self.report.products)
+        for path, findings in chain([(None, self.report.findings)], products):
+            for finding in findings:
+                if finding.file not in files:
+                    advice.add(path, finding, self.causes.of(path, finding))
+        return advice
 
     def totals(self) -> str:
         summary = self.report.summary

@@ -61,21 +61,28 @@ class Picture:
             Column(str(item["name"]), item["start"], item["start"] + item["size"], bool(item.get("faulty")))
             for item in details["columns"]
         ]
+        self._skip: int = details.get("skip", 0)
         data = bytes.fromhex(details["bytes"])
         self.is_text = sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) >= 0.9 * len(data)
         self.rows = [data, data[self.row_bytes :]] if 0 < self.row_bytes < len(data) else [data]
         self._cell = 10 if self.is_text else 20
         self._per_strip = _WIDTH // self._cell
         reach = max([self.row_bytes + _BYTES_PAST_ROW, *(column.end for column in self.columns)])
-        self._length = min(reach, len(data) + _BYTES_PAST_ROW)
+        self._length = min(reach, self._skip + len(data) + _BYTES_PAST_ROW)
         self._width = min(_WIDTH, self._length * self._cell + _NAME_ROOM) + 2 * _MARGIN
 
     def strips(self) -> list[Strip]:
         """Those that hold a faulty column, then the row's two ends, then the others as room allows."""
         faults = [edge for column in self.columns if column.faulty for edge in (column.start, column.end - 1)]
-        wanted = [*faults, self.row_bytes - 1, *range(0, self._length, self._per_strip)]
-        numbers = dict.fromkeys(byte // self._per_strip for byte in wanted if 0 <= byte < self._length)
-        return [self._strip(number * self._per_strip) for number in sorted(list(numbers)[:_MAX_STRIPS])]
+        known = range(self._skip, self._length)
+        wanted = [*faults, self.row_bytes - 1]
+        # Of a long row's middle, only the neighbours of a fault are worth showing.
+        wanted += [byte + step * self._per_strip for byte in wanted for step in (-1, 1)] if self._skip else []
+        wanted += known[:: self._per_strip]
+        firsts = dict.fromkeys(
+            byte - (byte - self._skip) % self._per_strip for byte in wanted if byte in known
+        )
+        return [self._strip(first) for first in sorted(list(firsts)[:_MAX_STRIPS])]
 
     def _strip(self, first: int) -> Strip:
         end = min(first + self._per_strip, self._length)
@@ -120,8 +127,8 @@ class Picture:
     def _glyphs(self, first: int, end: int, top: int) -> Iterator[Glyphs]:
         for number, row in enumerate(self.rows):
             runs: dict[str, list[tuple[float, str]]] = {}
-            for index in range(first, min(end, len(row))):
-                style, text = self._spelling(row[index])
+            for index in range(first, min(end, self._skip + len(row))):
+                style, text = self._spelling(row[index - self._skip])
                 style += " past" if index >= self.row_bytes else ""
                 centre = self._x(index, first) + self._cell / 2
                 spread = 0 if len(text) == 1 else 2.2 if self.is_text else 3.7

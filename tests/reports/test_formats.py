@@ -164,3 +164,13 @@ def test_memory_does_not_grow_with_the_products(tmp_path, write):
         return most
 
     assert peak(1000) < peak(500) + 300_000
+
+
+def test_the_picture_of_a_long_row_shows_the_part_with_the_fault(tmp_path):
+    columns = [{"name": "LATE", "start": 5200, "size": 6, "faulty": True}]
+    data = b"." * 200 + b"WANTED" + b"." * 818
+    picture = {"offset": 0, "skip": 5000, "bytes": data.hex(), "row_bytes": 9000, "columns": columns}
+    report = report_of(tmp_path, {"A.LBL": [finding(details={"picture": picture})]})
+    jsonschema.validate(report.to_json(), SCHEMA)
+    html = written(write_html, report)
+    assert [text for text in ("WANTED", "✗ LATE", ">5200<") if text not in html] == []

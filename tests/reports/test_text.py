@@ -20,11 +20,12 @@ def test_a_fault_in_a_shared_format_file_is_shown_once(tmp_path):
     )
     for number in range(12):
         write_table(tmp_path, f"P{number:02}", columns='^STRUCTURE = "ROW.FMT"\n')
+    write_table(tmp_path, "SHORT", row_bytes=12)
     text = written(write_text, validate(tmp_path))
     assert text.count("column.type") == 1
     assert text.startswith("FAIL 12 products: P00.LBL, P01.LBL, P02.LBL and 9 more\n")
     assert "What to do first\n  1. Mend ROW.FMT: one fault there fails 12 products\n" in text
-    assert "  2. " not in text
+    assert "the sure ones\n     SHORT.LBL\n\n" in text
 
 
 def test_a_few_like_errors_keep_their_own_fixes_and_many_are_counted(tmp_path):
