@@ -35,6 +35,8 @@ def _summarize(patch: Patch) -> None:
     lines = [f"no sure fix for {path}: {reason}" for path, reason in sorted(patch.unmended.items())]
     rest = len(lines) - _MAX_LISTED
     lines = lines[:_MAX_LISTED] + [f"... and {rest:,} more; `pdsgate validate` lists them"] * (rest > 0)
+    if patch.passed_over:
+        lines.append(f"products that were not checked, because they are not PDS3: {patch.passed_over:,}")
     lines.append(
         f"products with a sure fix: {len(patch.mended):,}; failing without one: {len(patch.unmended):,}"
     )

@@ -21,6 +21,7 @@ from pdsgate.rules.structure.holding import is_error
 from pdsgate.rules.structure.shapes import is_label
 
 MAX_ROUNDS = 6  # one fix can bring the next fault to light
+_PLACING = ("column.cut", "column.extent", "column.overlap", "column.separator")
 
 
 class Repair(NamedTuple):
@@ -53,7 +54,7 @@ def sure_repair(
         checked = check_product(product, reading.options, hash_files=hash_files)
         if not errors and _weight(checked) >= _weight(before):
             break
-        if not any(map(is_error, checked.findings)):
+        if not any(is_error(found) or _outlives(found, mended) for found in checked.findings):
             best = Repair(tuple(edits.values()), overlay, tuple(map(_applied, mended)), checked)
     return best
 
@@ -68,6 +69,14 @@ def _take(findings: Iterable[Finding], edits: dict[tuple[Origin, str], Edit]) ->
             edits.update(own)
             taken.append(finding)
     return taken
+
+
+def _outlives(finding: Finding, mended: list[Finding]) -> bool:
+    """Whether a column that was moved or resized still cuts its values."""
+    if finding.code != "column.cut":
+        return False
+    moved = {(each.object, each.column) for each in mended if each.code in _PLACING}
+    return any((finding.object, column) in moved for column in finding.details["columns"])
 
 
 def _weight(checked: Checked) -> tuple[int, int]:

@@ -26,7 +26,7 @@ class Repairing(Validation):
         if (product := self.load(task)) is None:
             return None
         if product.family is not Family.PDS3:
-            return ProductResult(str(product.path), product.standard)
+            return ProductResult(str(product.path), product.standard, extra={"passed_over": 1})
         checked = check_product(product, self.options)
         result = result_of(checked)
         if repair := sure_repair(product.path, self.reading(task), checked=checked):
@@ -52,6 +52,7 @@ class Patch:
     root: Path
     mended: list[str] = field(default_factory=list)  # paths of products, from the root
     unmended: dict[str, str] = field(default_factory=dict)  # those that keep an error, and why
+    passed_over: int = 0  # products of other standards, which are neither checked nor mended
     edits: list[Edit] = field(default_factory=list)
     attached: dict[Path, int] = field(default_factory=dict)
 
@@ -77,6 +78,7 @@ def repair_patch(*targets: PathLike, **options: Unpack[RunOptions]) -> Patch:
                 Edit(Origin(Path(file), line), keyword, value)
                 for file, line, keyword, value in result.extra.get("edits", ())
             )
+            patch.passed_over += result.extra.get("passed_over", 0)
             failed = result.status is Status.FAILED
             if result.extra.get("data_offset") is not None:
                 patch.attached[Path(result.path)] = result.extra["data_offset"]

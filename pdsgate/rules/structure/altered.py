@@ -1,12 +1,15 @@
 """Signs that the file changed after its label was written. None of them is ever repaired."""
 
 import hashlib
+from dataclasses import replace
 
 from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.objects import Table
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile
 from pdsgate.rules.registry import Problem
 from pdsgate.rules.structure import codes
+from pdsgate.rules.structure.lines import first_rows_end_in_place
 from pdsgate.rules.structure.pointers import record_size
 from pdsgate.rules.structure.probe import PROBE_BYTES, Probe
 from pdsgate.rules.structure.shapes import declared_size, described_end, has_row_ends, is_label
@@ -69,6 +72,15 @@ def _lost_returns(file: DataFile, probe: Probe, lacking: int) -> Finding | None:
         details={"expected": "CRLF", "row_bytes_too": True, "explains_checksum": restored},
     )
     return codes.ROW_TERMINATOR.finding(problem)
+
+
+def without_returns(file: DataFile, probe: Probe) -> Table | None:
+    """A file's only table as it is once each row has lost its CR, so that its values can be found."""
+    table = file.objects[0] if len(file.objects) == 1 else None
+    if not has_row_ends(table) or table.offset or table.suffix_bytes or table.row_end != b"\n":
+        return None
+    shorter = replace(table, row_bytes=(table.row_bytes or 0) - 1)
+    return shorter if shorter.length == probe.size and first_rows_end_in_place(shorter, probe) else None
 
 
 def _md5_with_returns(probe: Probe) -> str:

@@ -9,7 +9,7 @@ from pdsgate.model.product import Family
 from pdsgate.model.types import Kind
 from pdsgate.rules.registry import Context, Problem, also
 from pdsgate.rules.structure.row import Row
-from pdsgate.rules.structure.wording import counted, edit, stated, with_fix
+from pdsgate.rules.structure.wording import counted, edit, sized_by, stated, with_fix
 
 MAX_COMPARED_BITS = 1 << 16  # of one column; wider ones are checked for extent only
 
@@ -44,7 +44,10 @@ def bits_past_the_end(row: Row) -> Iterator[Problem]:
     for column in _packed(row):
         if outside := [bits for bits in column.field.bit_fields if _is_outside(bits, column)]:
             first = outside[0]
-            message = f"{first.name} takes {_span(first)}, but {column.name} has {8 * column.field.size}"
+            message = (
+                f"{first.name}{sized_by(first)} takes {_span(first)}, "
+                f"but {column.name}{sized_by(column.field)} has {8 * column.field.size}"
+            )
             details = {"kind": "bits", "columns": [column.name]}
             problem = Problem(message, first.place("start"), column=column.name, details=details)
             yield with_fix(problem, _into_the_hole(column, outside))

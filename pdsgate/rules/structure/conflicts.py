@@ -10,13 +10,14 @@ from pdsgate.rules.structure.interleaving import interleave
 from pdsgate.rules.structure.likeness import continues_image
 from pdsgate.rules.structure.lines import first_rows_end_in_place, last_byte, reads_as_row, terminator_end
 from pdsgate.rules.structure.pointers import record_size
-from pdsgate.rules.structure.probe import PROBE_BYTES, Probe, is_filler
+from pdsgate.rules.structure.probe import PROBE_BYTES, Probe, binary_bytes, is_filler
 from pdsgate.rules.structure.shapes import (
     columns_end,
     declared_size,
     end_of,
     has_margins,
     has_row_ends,
+    is_delimited,
     is_fixed_table,
     is_label,
     line_bytes,
@@ -25,6 +26,7 @@ from pdsgate.rules.structure.shapes import (
 _BLOCK_SIZES = (512, 2880)  # disks and FITS pad files to these
 _TRAILERS = (b"LBLSIZE", b"CCSD", b"NJPL", b"XTENSION")  # VICAR, SFDU and FITS structures
 _MAX_OPEN_OBJECTS = 8
+_RECORDS_BEYOND_CHANCE = 8
 
 
 class Symptom(Enum):
@@ -32,7 +34,7 @@ class Symptom(Enum):
 
     LONG_LABEL = auto()  # END lies past the label's records
     BEYOND = auto()  # the object starts past the end of the file
-    OUT_OF_STEP = auto()  # text rows do not end where they should
+    OUT_OF_STEP = auto()  # text rows do not begin or end where they should
     OVERLAP = auto()
     OVERRUN = auto()
     SURPLUS = auto()  # whole rows or lines follow the object
@@ -43,14 +45,16 @@ class Symptom(Enum):
 class Conflict(NamedTuple):
     symptom: Symptom
     item: DataObject | None = None
-    other: DataObject | None = None  # the earlier of two that overlap
+    other: DataObject | None = None  # the earlier of two that overlap, or the one after a gap
     start: int = 0  # of the bytes that follow the object
     stop: int = 0
+    is_padding: bool = False  # those bytes are all fillers
 
     @property
     def key(self) -> tuple[Symptom, str | None, str | None]:
         """The same for the same conflict in a corrected description."""
-        return self.symptom, getattr(self.item, "name", None), getattr(self.other, "name", None)
+        other = self.other.name if self.other and self.symptom is Symptom.OVERLAP else None
+        return self.symptom, self.item.name if self.item else None, other
 
     @property
     def is_grave(self) -> bool:
@@ -59,16 +63,17 @@ class Conflict(NamedTuple):
 
 def find_conflicts(file: DataFile, probe: Probe | None) -> list[Conflict]:
     """Without a probe, only those that the description has with itself."""
-    placed = sorted((item for item in file.objects if item.length != 0), key=lambda item: item.offset)
+    ordered = sorted(file.objects, key=lambda item: (item.offset, item.length != 0))
+    placed = [item for item in ordered if item.length != 0]
     found = list(_overlaps(file, placed)) if len(placed) > 1 else []
     if probe is not None:
         for item in placed:
             if symptom := _misfit(file, item, probe):
                 found.append(Conflict(symptom, item))
-        found += _gaps(file, placed, probe)
+        found += _gaps(file, ordered, probe)
         if declared_size(file) not in (None, probe.size):
             found.append(Conflict(Symptom.SIZE))
-    return sorted(found, key=lambda conflict: conflict.symptom.value)
+    return sorted(found, key=lambda conflict: conflict.symptom.value) if found else found
 
 
 def _misfit(file: DataFile, item: DataObject, probe: Probe) -> Symptom | None:
@@ -82,7 +87,15 @@ def _misfit(file: DataFile, item: DataObject, probe: Probe) -> Symptom | None:
         return Symptom.OUT_OF_STEP
     if end is not None and end - _borrowed_suffix(file, item) > probe.size:
         return Symptom.OVERRUN
-    return None
+    return Symptom.OUT_OF_STEP if is_delimited(item) and _starts_in_a_line(file, item, probe) else None
+
+
+def _starts_in_a_line(file: DataFile, table: Table, probe: Probe) -> bool:
+    """Delimited rows have no stride to check, but the first must begin where a line does."""
+    if not table.offset or any(end_of(other, file) == table.offset for other in file.objects):
+        return False
+    around = probe.read(table.offset - 1, 2)
+    return not (is_filler(around[:1]) or binary_bytes(around) or is_filler(around[1:]))
 
 
 def _borrowed_suffix(file: DataFile, item: DataObject) -> int:
@@ -98,10 +111,23 @@ def _overlaps(file: DataFile, placed: list[DataObject]) -> Iterator[Conflict]:
     for item in placed:
         open_objects = [entry for entry in open_objects[-_MAX_OPEN_OBJECTS:] if entry[0] > item.offset]
         for end, earlier in open_objects:
-            if end - _borrowed_suffix(file, earlier) > item.offset and not _may_share(earlier, item):
+            if end - _borrowed_suffix(file, earlier) <= item.offset:
+                continue
+            if not _may_share(earlier, item):
                 yield Conflict(Symptom.OVERLAP, item, earlier)
                 break
+            yield from _unequal_partners(earlier, item)
         open_objects.append((end_of(item, file) or 0, item))
+
+
+def _unequal_partners(first: DataObject, second: DataObject) -> Iterator[Conflict]:
+    """Objects that share their lines must have as many of them."""
+    period = line_bytes(first)
+    if period and first.length and second.length and min(first.length, second.length) > period:
+        short, long = sorted((first, second), key=lambda item: item.offset + (item.length or 0))
+        start, stop = (item.offset + (item.length or 0) for item in (short, long))
+        if stop - start >= period:
+            yield Conflict(Symptom.SURPLUS, short, long, start, stop)
 
 
 def _may_share(earlier: DataObject, item: DataObject) -> bool:
@@ -117,12 +143,14 @@ def _gaps(file: DataFile, placed: list[DataObject], probe: Probe) -> Iterator[Co
     for item in (*placed, None):
         stop = probe.size if item is None else min(item.offset, probe.size)
         if last is not None and reach < stop and (symptom := _gap_symptom(file, last, reach, stop, probe)):
-            yield Conflict(symptom, last, start=reach, stop=stop)
+            is_padding = probe.data_end(reach, stop) == reach
+            if last.length or not is_padding:
+                yield Conflict(symptom, last, item, reach, stop, is_padding)
         if item is not None:
             end = end_of(item, file)
             if end is None or is_label(item):
                 reach, last = max(reach, end or 0), None
-            elif end > reach or (end == reach and isinstance(item, Array)):
+            elif end > reach or (end == reach and (isinstance(item, Array) or not item.length)):
                 reach, last = end, item
 
 
@@ -135,7 +163,9 @@ def _gap_symptom(file: DataFile, item: DataObject, start: int, stop: int, probe:
     elif is_fixed_table(item):
         more = _are_binary_rows(file, item, start, stop, probe)
     else:
-        more = isinstance(item, Array) and continues_image(item, start, stop, probe)
+        more = isinstance(item, Array) and (
+            continues_image(item, start, stop, probe) or _are_planes(file, item, start, stop, probe)
+        )
     if more:
         return Symptom.SURPLUS
     if _ends_record(file, start, stop) and is_filler(head) and not _seems_narrow(file, item, stop - start):
@@ -157,12 +187,23 @@ def _seems_narrow(file: DataFile, item: DataObject, gap: int) -> bool:
 
 
 def _is_text_row(table: Table, start: int, stop: int, probe: Probe) -> bool:
-    row = probe.read(start, min(table.stride, stop - start))
-    end = terminator_end(table, probe)
-    if row[end - 1 : end] != last_byte(table) or is_filler(row):
+    """After a heading the last rows lie here; after the last row there may be a footnote."""
+    stride, end = table.stride, terminator_end(table, probe)
+    data = probe.rows(start, stride, (stop - start) // stride)
+    for row in (data[at : at + stride] for at in range(0, len(data), stride)):
+        if row[end - 1 : end] != last_byte(table) or is_filler(row):
+            break
+        if reads_as_row(table, row) is not False:
+            return True
+    return False
+
+
+def _are_planes(file: DataFile, array: Array, start: int, stop: int, probe: Probe) -> bool:
+    """No trailer is as long as whole planes of a cube by chance."""
+    plane, record = array.axes[0].stride if len(array.axes) > 2 else 0, record_size(file) or 1
+    if plane < _RECORDS_BEYOND_CHANCE * record or (line_bytes(array) == plane and "lines" in array.said):
         return False
-    # After a heading the last rows lie here; after the last row there may be a footnote.
-    return reads_as_row(table, row) is not False
+    return stop - start >= plane and (stop - start) % plane < record and probe.data_end(start, stop) > start
 
 
 def _are_binary_rows(file: DataFile, table: Table, start: int, stop: int, probe: Probe) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pdsgate.model.layout import Group, Layout
 from pdsgate.rules.registry import Problem
-from pdsgate.rules.structure.row import Member, Row, span
+from pdsgate.rules.structure.row import Member, Row
 from pdsgate.rules.structure.wording import edit, stated, with_fix
 
 
@@ -69,7 +69,7 @@ def _mend_size(group: Group, limits: tuple[int, ...], problems: list[Problem]) -
     if group.end <= limits[0] or group.repetitions < 2 or group.stride < 1:
         return group
     needed, (each, odd) = _end(group.members), divmod(group.stride, group.repetitions)
-    takes = f"so it takes {span(group)} where only {limits[0]} are free"
+    takes = f"so it takes bytes {group.offset + 1} to {group.end} where only {limits[0]} are free"
     if not odd and needed <= each and group.offset + group.stride <= limits[0]:
         message = (
             f"{stated(group, 'stride', group.stride)} in {group.name}, {takes}: "

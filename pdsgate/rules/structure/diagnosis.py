@@ -7,12 +7,12 @@ from pdsgate.model.objects import Array, DataObject, Table
 from pdsgate.model.product import DataFile, Family
 from pdsgate.rules.registry import Context
 from pdsgate.rules.structure import codes, verdicts
-from pdsgate.rules.structure.altered import alteration
+from pdsgate.rules.structure.altered import alteration, without_returns
 from pdsgate.rules.structure.conflicts import Conflict, Symptom, find_conflicts
 from pdsgate.rules.structure.probe import Probe
-from pdsgate.rules.structure.ragged import out_of_step
+from pdsgate.rules.structure.ragged import in_mid_line, out_of_step
 from pdsgate.rules.structure.settling import settle, wrong_terminator
-from pdsgate.rules.structure.shapes import declared_size, has_row_ends, is_fixed_table
+from pdsgate.rules.structure.shapes import declared_size, has_row_ends, is_delimited, is_fixed_table
 from pdsgate.rules.structure.theories import Theory
 from pdsgate.rules.structure.voting import best_theory
 from pdsgate.rules.structure.wording import with_fix
@@ -33,7 +33,8 @@ class Diagnosis:
         self._settle()
         if conflicts := find_conflicts(self.file, probe):
             self._explain(conflicts)
-        self._check_terminators(file)
+        if not any(finding.code == codes.ROW_TERMINATOR.code for finding in self.findings):
+            self._check_terminators(file)
 
     def readable(self, position: int) -> DataObject | None:
         """As much of an object as the file holds."""
@@ -61,7 +62,10 @@ class Diagnosis:
     def _explain(self, conflicts: list[Conflict]) -> None:
         if not self.intact and (altered := alteration(self.file, self.probe)):
             self.settled, self.findings = [], [altered]
-            self.unsound.update(range(len(self.file.objects)))
+            if table := without_returns(self.file, self.probe):
+                self.file = replace(self.file, objects=(table,))
+            else:
+                self.unsound.update(range(len(self.file.objects)))
             self._size_apart()
             return
         told: set[object] = set()
@@ -97,7 +101,11 @@ class Diagnosis:
             return [conflict]
         match conflict.symptom:
             case Symptom.LONG_LABEL:
-                self.findings.append(verdicts.long_label(file, item))
+                if all(other is item or other.offset >= (item.length or 0) for other in file.objects):
+                    self.findings.append(verdicts.long_label(file, item))
+            case Symptom.OUT_OF_STEP if is_delimited(item):
+                self.findings.append(in_mid_line(item, probe))
+                self._give_up(item)
             case Symptom.OVERLAP:
                 self._report_overlap(conflict)
             case Symptom.OUT_OF_STEP:
@@ -135,7 +143,7 @@ class Diagnosis:
         """Bytes are left over when an object is misplaced, and the size finding tells of those at the end."""
         if self._has_error and self.family is Family.PDS3:
             return
-        if conflict.symptom is Symptom.SURPLUS:
+        if conflict.symptom is Symptom.SURPLUS and (self.family is Family.PDS3 or not conflict.is_padding):
             self.findings.append(verdicts.surplus(self.file, conflict, self.probe, self.context))
         elif conflict.stop < self.probe.size or self.family is not Family.PDS3 or self._size_is_right():
             finding = verdicts.slack(self.file, conflict, self.probe, self.context)

@@ -1,5 +1,6 @@
 """What lies just outside each column of a text table, on every row."""
 
+import re
 from collections.abc import Iterator
 from string import ascii_letters, digits
 from typing import NamedTuple
@@ -15,8 +16,8 @@ from pdsgate.model.product import Family
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.rules.registry import Context, Problem, rule
-from pdsgate.rules.structure.coverage import cell_starts, claimed
-from pdsgate.rules.structure.row import Row, compiled
+from pdsgate.rules.structure.coverage import cell_starts, claimed, runs
+from pdsgate.rules.structure.row import Row, compiled, span
 from pdsgate.rules.structure.wording import listed, shown
 
 Marks = NDArray[np.bool_]
@@ -24,6 +25,7 @@ Places = NDArray[np.intp]
 
 _LAST_SEPARATOR = ord(",")  # blanks, quotes and commas sort below every byte that could be cut off
 _FOLDED_BYTES = 4096
+_NUMBERS_APART = re.compile(rb" +([-.0-9]*[0-9])(?= |$)")  # in the largest byte at each place
 
 
 def _among(characters: str) -> Marks:
@@ -61,6 +63,8 @@ class _Watch(NamedTuple):
     edges: list[_Edge]
     places: Places
     owners: Places  # the edge of each place
+    before_gaps: list[tuple[Column, int]]  # columns of numbers, and where the wide gap after each stops
+    last_bytes: Places  # of those columns
 
 
 def _watch(row: Row) -> _Watch:
@@ -78,7 +82,14 @@ def _watch(row: Row) -> _Watch:
                 edges.append(_Edge(column, outward, places + row.prefix, free[places + 2 + outward]))
     counts = [len(edge.places) for edge in edges]
     places = np.concatenate([edge.places for edge in edges]) if edges else np.zeros(0, np.intp)
-    return _Watch(edges, places, np.repeat(np.arange(len(edges)), counts))
+    gaps = {start: stop for start, stop in runs(free[2 : row.width + 2 - row.terminator]) if stop > start + 1}
+    before_gaps = [
+        (column, gaps[column.end])
+        for column in row.layout.columns
+        if column.end in gaps and not column.shape and column.field.type.kind.is_text_number
+    ]
+    last_bytes = np.array([row.prefix + column.end - 1 for column, _ in before_gaps], np.intp)
+    return _Watch(edges, places, np.repeat(np.arange(len(edges)), counts), before_gaps, last_bytes)
 
 
 class Cut(NamedTuple):
@@ -97,13 +108,16 @@ class Edges:
         self.stop: int | None = table.offset + (table.length or 0)
         self.watch = compiled(row.layout, ("edges", row.width, row.prefix), lambda: _watch(row))
         self.cuts: dict[str, Cut] = {}
-        self.spills: dict[
-            tuple[Column, int], int
-        ] = {}  # the most bytes by which a side of a column is passed
+        self.spills: dict[tuple[Column, int], int] = {}  # the most bytes by which a side is passed
 
     def feed(self, block: Block, offset: int) -> None:
         rows = block[: len(block) - len(block) % self.unit].reshape(-1, self.unit)
-        suspect = column_maxima(rows)[self.watch.places] > _LAST_SEPARATOR
+        maxima = column_maxima(rows)
+        if 32 in (last_bytes := maxima[self.watch.last_bytes].tobytes()):
+            for (column, stop), last in zip(self.watch.before_gaps, last_bytes, strict=True):
+                if last == 32:
+                    self._note_if_empty(rows, maxima, column, stop, offset)
+        suspect = maxima[self.watch.places] > _LAST_SEPARATOR
         if suspect.any():
             for index in dict.fromkeys(self.watch.owners[suspect].tolist()):
                 edge = self.watch.edges[index]
@@ -111,6 +125,22 @@ class Edges:
                     self._note(rows, edge, cut, offset)
                     key = edge.column, edge.outward
                     self.spills[key] = max(self.spills.get(key, 0), _spill(rows[cut.any(axis=1)], edge))
+
+    def _note_if_empty(self, rows: Block, maxima: Block, column: Column, stop: int, offset: int) -> None:
+        """A column of numbers that is blank in every row, with numbers to its right that no column has."""
+        first, last = self.row.prefix + column.offset, self.row.prefix + column.end
+        found = _NUMBERS_APART.match(maxima[first : self.row.prefix + stop].tobytes())
+        if not found or found.start(1) <= last - first:
+            return  # numbers that touch the column are cut at its edge
+        end = first + found.end(1)
+        filled = np.flatnonzero(rows[:, end - 1] != 32)
+        row, known = int(filled[0]), self.cuts.get(column.name)
+        number, at = (offset - self.start) // self.unit + row, offset + row * self.unit + end - 1
+        cut = known or Cut(
+            column, number, at, b" " * (last - first), rows[row, last:end].tobytes().strip(), 0
+        )
+        self.cuts[column.name] = cut._replace(rows=cut.rows + len(filled))
+        self.spills[column, 1] = max(self.spills.get((column, 1), 0), end - last)
 
     def _note(self, rows: Block, edge: _Edge, cut: Marks, offset: int) -> None:
         name, count = edge.column.name, int(cut.any(axis=1).sum())
@@ -193,7 +223,7 @@ def cut_values(edges: Edges, context: Context) -> Iterator[Problem]:
         return
     first, column = cuts[0], cuts[0].column
     message = (
-        f"{column.name} (bytes {column.offset + 1} to {column.end}) reads {shown(first.inside)} "
+        f"{column.name} takes {span(column.field)}, so it reads {shown(first.inside)} "
         f"where row {first.row + 1} has {shown(first.whole)}"
     )
     if len(cuts) > 1:

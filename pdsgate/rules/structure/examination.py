@@ -78,7 +78,7 @@ def _with_wider_columns(first: "_Examination", examined: Examined) -> Examined |
         return None
     file = replace(first.declared, objects=tuple(objects))
     again = _Examination(file, first.probe, first.context, first.depth).run()
-    if any(map(is_error, again.findings)):
+    if any(map(is_error, again.findings)) or _overlaps(again) != _overlaps(examined):
         return None
     # What a reader of the label makes of the narrow columns is worth keeping.
     narrow = {
@@ -90,6 +90,10 @@ def _with_wider_columns(first: "_Examination", examined: Examined) -> Examined |
     narrow -= {(found.code, found.column) for found in again.findings}
     warnings += [found for found in examined.findings if (found.code, found.column) in narrow]
     return again._replace(findings=warnings + again.findings)
+
+
+def _overlaps(examined: Examined) -> list[int | None]:
+    return [finding.count for finding in examined.findings if finding.code == "column.overlap"]
 
 
 def _values_only(file: DataFile, context: Context, depth: Depth) -> Examined:

@@ -119,6 +119,8 @@ def overlapping_columns(row: Row, context: Context) -> Iterator[Problem]:
         message += f"; likewise {listed([f'{other.second.name} and {other.first.name}' for other in others])}"
     involved = [column for overlap in (overlaps if grave else []) for column in overlap[:2]]
     edits = refit(row, _suspects(involved)) if grave else ()
+    if grave and not edits:
+        message += f": a {second.field.keyword('offset')} or a {first.field.keyword('size')} is wrong"
     problem = Problem(
         message,
         edits[0].origin if edits else second.field.place("offset"),

@@ -15,10 +15,11 @@ from pdsgate.records.blocks import Block
 from pdsgate.rules.registry import Context, Problem, rule
 from pdsgate.rules.structure.counts import may_lack_columns
 from pdsgate.rules.structure.coverage import claimed, runs
+from pdsgate.rules.structure.probe import is_filler
 from pdsgate.rules.structure.refitting import refit
 from pdsgate.rules.structure.row import Row, compiled, with_fields
 from pdsgate.rules.structure.sizes import usual_sizes
-from pdsgate.rules.structure.wording import counted, listed, shown, with_fix
+from pdsgate.rules.structure.wording import counted, listed, shown, sized_by, with_fix
 
 _SEPARATORS = frozenset(b',"|;')
 _MAX_LISTED_GAPS = 64
@@ -54,7 +55,11 @@ def undescribed_bytes_in_rows(first: FirstRows, context: Context) -> Iterator[Pr
     if not row.layout.members or not (gaps := _gaps(row)) or may_lack_columns(context):
         return
     is_shared = context.file and sum(item.offset == first.table.offset for item in context.file.objects) > 1
-    live = [] if is_shared else [gap for gap in gaps[:3] if _holds_values(first.rows[:, slice(*gap)])]
+    live = (
+        []
+        if is_shared
+        else [gap for gap in gaps[:3] if _holds_values(first.rows[:, slice(*gap)], len(gaps) == 1)]
+    )
     start, stop = (live or gaps)[0]
     message = f"bytes {start + 1} to {stop} of each row of {first.table.name} belong to no column"
     if len(gaps) > 1:
@@ -68,13 +73,16 @@ def undescribed_bytes_in_rows(first: FirstRows, context: Context) -> Iterator[Pr
     yield problem
 
 
-def _holds_values(cells: Block) -> bool:
-    return bool((cells != cells[0]).any() if len(cells) > 1 else ((cells != 0) & (cells != 32)).any())
+def _holds_values(cells: Block, is_only_gap: bool) -> bool:
+    """In a row that is otherwise described to the last byte, even a constant is worth a word."""
+    if is_only_gap or len(cells) == 1:
+        return not is_filler(cells.tobytes())
+    return bool((cells != cells[0]).any())
 
 
 def _blaming(problem: Problem, row: Row, column: Column, stop: int) -> Problem:
     field, sizes = column.field, usual_sizes(column.field.type)
-    message = f"{problem.message}: {column.name} before them may be too short"
+    message = f"{problem.message}: {column.name}{sized_by(field)} before them may be too short"
     problem = replace(problem, message=message, at=field.place("size"), column=column.name)
     if not column.shape and field.size not in sizes and stop - column.offset in sizes:
         return with_fix(replace(problem, severity=Severity.ERROR), refit(row, [field]))

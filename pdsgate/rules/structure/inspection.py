@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdsgate.model.findings import Finding
+from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.objects import Array, DataObject, Storage, Table
 from pdsgate.model.product import Family
 from pdsgate.records.blocks import MAX_ROW_BYTES, Block
@@ -119,6 +119,8 @@ class Inspection:
         values = [found for scanner in self.value_scanners for found in apply(scanner, context)]
         if not findings and not values:
             return findings
+        if isinstance(self.readable, Table):
+            findings = self._refitted(self.readable, findings)
         blamed = blamed_columns(findings)
         # Of the columns that are cut, the first error and the warnings show what a reader would get.
         cut = blamed_columns(finding for finding in findings if finding.code == "column.cut")
@@ -131,20 +133,31 @@ class Inspection:
             or (finding.column in cut and not is_error(finding))
         ]
         if isinstance(self.readable, Table):
-            findings = self._refitted(self.readable, findings)
             values = fold_bad_values(values, self.readable)
         return findings + values
 
     def _refitted(self, table: Table, findings: list[Finding]) -> list[Finding]:
         """Let the text itself place the columns that the label alone could not."""
-        misplaced = [finding for finding in findings if finding.code in _MISPLACED and is_error(finding)]
-        if self.row is None or not has_row_ends(table) or all(finding.edits for finding in misplaced):
+        if self.row is None or not has_row_ends(table):
             return findings
-        blamed = blamed_columns(misplaced)
+        findings = [self._if_strayed(table, self.row, finding) for finding in findings]
+        misplaced = [finding for finding in findings if finding.code in _MISPLACED and is_error(finding)]
+        if all(finding.edits for finding in misplaced):
+            return findings
+        blamed, rows = blamed_columns(misplaced), self._rows(table, MAX_PROBE_BYTES)
         fields = [column.field for column in self.row.layout.columns if column.name in blamed]
-        edits = refit(self.row, fields) or refit_to_text(self.row, self._rows(table, MAX_PROBE_BYTES))
+        edits = refit(self.row, fields, rows) or refit_to_text(self.row, rows)
         if not edits:
             return findings
         fixed = replace(misplaced[0], fix=fix_text(edits), edits=edits)
         rest = [without_fix(found) if found.code in _MISPLACED else found for found in findings]
         return [fixed if old is misplaced[0] else new for old, new in zip(findings, rest, strict=True)]
+
+    def _if_strayed(self, table: Table, row: Row, finding: Finding) -> Finding:
+        """A column inside another is no mere second name if the text has a place for each of them."""
+        if finding.code != "column.overlap" or is_error(finding) or finding.details.get("kind") == "bits":
+            return finding
+        edits = refit_to_text(row, self._rows(table, MAX_PROBE_BYTES))
+        if len(edits) != 1:
+            return finding
+        return replace(finding, severity=Severity.ERROR, fix=fix_text(edits), edits=edits)

@@ -21,6 +21,7 @@ from pdsgate.rules.structure.wording import edit, stated, with_fix
 
 SAMPLE_BYTES = 1 << 16
 _FAR_SMOOTHER = 3
+_MANY_LINES = 8
 
 
 def _values(cells: Block, data_type: DataType) -> NDArray[np.float64]:
@@ -49,7 +50,9 @@ def _lines(array: Array, data: bytes, stride: int, samples: int) -> NDArray[np.f
 def continues_image(array: Array, start: int, stop: int, probe: Probe) -> bool:
     """Whether the bytes after an image are whole lines that go on from its last ones."""
     line = line_bytes(array)
-    if not line or "lines" not in array.said or not _is_plain(array) or (stop - start) % line:
+    if not line or "lines" not in array.said or not _is_plain(array) or stop - start < line:
+        return False
+    if (stop - start) % line and stop - start < _MANY_LINES * line:
         return False
     samples, before = min(array.axes[-1].size, line // array.element.size), min(array.extent // line, 4)
     data = probe.read(start - before * line, (before + 1) * line)
@@ -57,6 +60,25 @@ def continues_image(array: Array, start: int, stop: int, probe: Probe) -> bool:
         return False
     lines = _lines(array, data, line, samples)
     return _roughness(lines[-2:]) <= _FAR_SMOOTHER * _roughness(lines[:-1])
+
+
+def lines_follow_on(array: Array, line: int, probe: Probe) -> bool:
+    """Whether the image is far smoother in lines of ``line`` bytes than in its stated ones."""
+    stated_line, size = line_bytes(array) or 0, array.element.size
+    longest = max(line, stated_line)
+    count = min(array.extent, max(SAMPLE_BYTES, 4 * longest))
+    data = probe.read(array.offset + min(array.extent - count, probe.size - array.offset) // 2, count)
+    if line == stated_line or len(data) < 3 * longest + size:
+        return False
+    values = np.frombuffer(data, np.uint8).astype(np.int16)
+    length = (len(values) - longest) // size * size
+
+    def steps(lag: int) -> NDArray[np.float64]:
+        """For each byte of a sample, since only the high ones are smooth."""
+        return np.asarray(np.abs(values[lag : lag + length] - values[:length]).reshape(-1, size).mean(axis=0))
+
+    # In a smooth image any short step is small, so one that is no line's length is tried too.
+    return bool((steps(line) * 1.2 < np.minimum(steps(stated_line), steps(line // (2 * size) * size))).any())
 
 
 def swapped_dimensions(file: DataFile, array: Array, probe: Probe) -> Finding | None:

@@ -92,7 +92,7 @@ def take_census(table: Table, probe: Probe, stop: int) -> Census:
         offset += len(line)
         text = line.rstrip(b"\r\n")
         census.bare_feeds += len(line) - len(text) == 1
-        census.ends_whole = len(text) < len(line)
+        census.ends_whole = line.endswith(last_byte(table))
         census.padded += text.endswith(b" ")
         if len(text) not in inside_number:
             inside_number[len(text)] = _is_inside_number(table, len(text))

@@ -13,17 +13,23 @@ from pdsgate.rules.structure.probe import MAX_PROBE_BYTES, Probe
 from pdsgate.rules.structure.shapes import (
     called,
     declared_size,
+    described_end,
     end_of,
+    has_margins,
     has_row_ends,
+    is_delimited,
     is_label,
+    line_bytes,
     room_end,
     rounded_up,
+    unpadded_size,
     with_object,
 )
 from pdsgate.rules.structure.theories import Theory, with_record_size
-from pdsgate.rules.structure.wording import counted, edit, stated
+from pdsgate.rules.structure.wording import counted, edit, placed_at, stated
 
 _MAX_HEADING_LINES = 200
+_MAX_COUNTED_BACK = 4
 
 
 def offset_theories(file: DataFile, item: DataObject, probe: Probe) -> Iterator[Theory]:
@@ -34,32 +40,51 @@ def offset_theories(file: DataFile, item: DataObject, probe: Probe) -> Iterator[
     if pointer and not pointer.in_bytes and item.offset + (item.length or 1) > probe.size:
         taken.add(pointer.number - 1)
         yield from _as_bytes(file, item, pointer.number, probe)
-    previous, reach = _previous(file, item)
-    for offset in sorted({reach, rounded_up(reach, file)} - taken):
-        taken.add(offset)
-        yield from _after_previous(file, item, offset, previous, probe)
+    for offset, previous in _free_places(file, item, probe):
+        if offset not in taken:
+            taken.add(offset)
+            yield from _in_free_place(file, item, offset, previous, probe)
     if has_row_ends(item):
         yield from _after_heading(file, item, taken, probe)
+    if pointer and item.length and sum(not is_label(other) for other in file.objects) > 1:
+        yield from _counted_back(file, item, taken, probe)
 
 
-def _previous(file: DataFile, item: DataObject) -> tuple[DataObject | None, int]:
-    """The object that should come before this one, and its end."""
-    position = file.objects.index(item)
-    earlier = [
-        other
-        for index, other in enumerate(file.objects)
-        if other is not item and (is_label(other) or (other.offset, index) < (item.offset, position))
-    ]
-    previous = max(earlier, key=lambda other: end_of(other, file) or other.offset, default=None)
-    return previous, (end_of(previous, file) or item.offset) if previous else 0
+def _counted_back(file: DataFile, item: DataObject, taken: set[int], probe: Probe) -> Iterator[Theory]:
+    """It might end where another object begins. Nothing confirms that, so it is a rival and no fix."""
+    starts = {other.offset for other in file.objects if other is not item}
+    stops = starts | ({probe.size} if declared_size(file) == probe.size else set())
+    for stop in sorted(stops, key=lambda stop: abs(stop - item.offset))[:_MAX_COUNTED_BACK]:
+        offset = stop - rounded_up(item.length or 0, file)
+        if offset > 0 and offset not in taken | starts and probe.data_end(offset, stop) > offset:
+            message = f"{placed_at(item)}, but it would fit at byte {offset + 1}"
+            yield _moving(file, item, offset, message, probe)._replace(edits=())
+
+
+def _free_places(file: DataFile, item: DataObject, probe: Probe) -> Iterator[tuple[int, DataObject | None]]:
+    """Where each range begins that no other object takes, and the object before it."""
+    others = sorted((other for other in file.objects if other is not item), key=lambda other: other.offset)
+    reach, previous = 0, None
+    for other in (*others, None):
+        stop = probe.size if other is None else other.offset
+        if reach < stop and (previous is None or end_of(previous, file) is not None):
+            yield from ((offset, previous) for offset in sorted({reach, rounded_up(reach, file)}))
+        if other is not None and (end := end_of(other, file) or other.offset + 1) > reach:
+            reach, previous = end, other
+    if has_margins(item):
+        partners = [other for other in others if has_margins(other) and line_bytes(other) == line_bytes(item)]
+        yield from ((other.offset, other) for other in partners)
 
 
 def _moving(file: DataFile, item: DataObject, offset: int, message: str, probe: Probe) -> Theory:
     fixed = replace(item, offset=offset)
     corrected = with_object(file, item, fixed)
     problem = Problem(message, item.place("offset"), object=item.name, details={"kind": "offset"})
-    end, stop = end_of(fixed, file), room_end(corrected, fixed, probe.size)
-    lands = end is not None and stop in (end, rounded_up(end, file))
+    end, stop = end_of(fixed, file), room_end(corrected, fixed, unpadded_size(file, probe))
+    if end is None:
+        lands = is_delimited(item) and probe.read(offset - 1, 1) == last_byte(item)
+    else:
+        lands = stop in (end, rounded_up(end, file))
     return Theory(corrected, fixed, codes.EXTENT, problem, repoint(file, item, offset) if lands else ())
 
 
@@ -74,23 +99,27 @@ def _as_bytes(file: DataFile, item: DataObject, number: int, probe: Probe) -> It
         yield theory._replace(edits=edits, support=1)
 
 
-def _after_previous(
+def _in_free_place(
     file: DataFile, item: DataObject, offset: int, previous: DataObject | None, probe: Probe
 ) -> Iterator[Theory]:
     row = reads_as_row(item, probe.read(offset, item.stride)) if has_row_ends(item) else None
-    if row is False:
+    if row is False or (_is_blank(item, offset, probe) and not _is_blank(item, item.offset, probe)):
         return
-    where = f"where {called(previous)} ends" if previous else "at the start of the file"
-    message = f"{_claim(item)}, but it fits at byte {offset + 1}, {where}"
+    if previous is None:
+        where = "at the start of the file"
+    else:
+        where = f"where {called(previous)} {'begins' if previous.offset == offset else 'ends'}"
+    message = f"{placed_at(item)}, but it fits at byte {offset + 1}, {where}"
     if _is_one_unit_on(file, item, offset):
-        message += ": pointers count from 1"
+        message += " (pointers count from 1)"
     theory = _moving(file, item, offset, message, probe)
-    if theory.edits:
+    if theory.edits or (not item.keyword("offset").startswith("^") and row):
         yield theory._replace(support=int(bool(row)), outvotes=bool(row or previous))
 
 
-def _claim(item: DataObject) -> str:
-    return f"{item.keyword('offset')} puts {item.name} at byte {item.offset + 1}"
+def _is_blank(item: DataObject, offset: int, probe: Probe) -> bool:
+    stop = min(offset + (item.length or 1), probe.size)
+    return probe.data_end(offset, stop) == offset
 
 
 def _is_one_unit_on(file: DataFile, item: DataObject, offset: int) -> bool:
@@ -104,7 +133,7 @@ def _after_heading(file: DataFile, table: Table, taken: set[int], probe: Probe) 
     before = probe.read(max(table.offset - table.stride, 0), min(table.stride, table.offset))
     mid_line = bool(before) and not before.endswith(end)
     if mid_line and end in before and (start := table.offset - len(before.rpartition(end)[2])) not in taken:
-        message = f"{_claim(table)}, in the middle of a line that begins at byte {start + 1}"
+        message = f"{placed_at(table)}, in the middle of a line that begins at byte {start + 1}"
         yield _moving(file, table, start, message, probe)
     offset, skipped = table.offset, 0
     for line in first_lines(table, probe, room_end(file, table, probe.size))[:_MAX_HEADING_LINES]:
@@ -115,9 +144,9 @@ def _after_heading(file: DataFile, table: Table, taken: set[int], probe: Probe) 
     if offset in taken:
         return
     if mid_line and skipped == 1:
-        message = f"{_claim(table)}, in the middle of a line; the first row begins at byte {offset + 1}"
+        message = f"{placed_at(table)}, in the middle of a line; the first row begins at byte {offset + 1}"
     else:
-        message = f"{_claim(table)}, but its rows begin after {counted(skipped, 'heading line')}"
+        message = f"{placed_at(table)}, but its rows begin after {counted(skipped, 'heading line')}"
     yield _moving(file, table, offset, message, probe)._replace(support=2)
 
 
@@ -130,17 +159,21 @@ def file_theories(file: DataFile, probe: Probe) -> Iterator[Theory]:
 
 
 def _record_size(file: DataFile, probe: Probe) -> Iterator[Theory]:
-    if not (record_size(file) and file.records) or probe.size % file.records or not probe.size:
+    if not (record_size(file) and file.records):
         return
-    record = probe.size // file.records
-    corrected = with_record_size(file, record)
-    if record != file.record_bytes and corrected.objects != file.objects:
-        message = (
-            f"{stated(file, 'record_bytes', file.record_bytes)}, but {probe.name} holds its "
-            f"{counted(file.records, 'record')} in {probe.size} bytes, so every record pointer is misread"
-        )
-        problem = Problem(message, file.place("record_bytes"))
-        yield Theory(corrected, None, codes.FILE_SIZE, problem, (edit(file, "record_bytes", record),), 1)
+    lines = {line_bytes(item) or 0 for item in file.objects}
+    for record in sorted({probe.size // file.records, *lines} - {0, file.record_bytes or 0}):
+        corrected, size = with_record_size(file, record), record * file.records
+        fits = size == probe.size or probe.size > size == rounded_up(described_end(corrected), corrected)
+        if fits and any(
+            new.offset != old.offset for new, old in zip(corrected.objects, file.objects, strict=True)
+        ):
+            message = (
+                f"{stated(file, 'record_bytes', file.record_bytes)}, but {probe.name} holds its "
+                f"{counted(file.records, 'record')} in {size} bytes, so every record pointer is misread"
+            )
+            problem = Problem(message, file.place("record_bytes"))
+            yield Theory(corrected, None, codes.FILE_SIZE, problem, (edit(file, "record_bytes", record),), 1)
 
 
 def _label_records(file: DataFile) -> Iterator[Theory]:
@@ -176,7 +209,9 @@ def _counted_from_zero(file: DataFile, probe: Probe) -> Iterator[Theory]:
     is_round |= any((pointer := pointer_of(item)) and not pointer.number for item in file.objects)
     reach = max(end_of(item, file) or 0 for item in shifted)
     if (is_round or len(steps) > 1) and probe.size in (reach, rounded_up(reach, file)):
-        message = f"{_claim(first)}, but the data fits {probe.name} only if the pointers were counted from 0"
+        message = (
+            f"{placed_at(first)}, but the data fits {probe.name} only if the pointers were counted from 0"
+        )
         problem = Problem(message, first.place("offset"), object=first.name, details={"kind": "offset"})
         edits = tuple(change for item in steps for change in repoint(file, item, item.offset + steps[item]))
         corrected = replace(file, objects=shifted)

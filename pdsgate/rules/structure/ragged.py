@@ -11,7 +11,7 @@ from pdsgate.rules.structure import codes
 from pdsgate.rules.structure.lines import Census, OddLine, last_byte, reads_as_row, take_census
 from pdsgate.rules.structure.probe import Probe
 from pdsgate.rules.structure.shapes import room_end
-from pdsgate.rules.structure.wording import counted, edit, shown, stated, with_fix
+from pdsgate.rules.structure.wording import counted, edit, placed_at, shown, stated, with_fix
 
 
 def terminator_name(row_end: bytes | None) -> str:
@@ -83,9 +83,7 @@ def out_of_step(file: DataFile, table: Table, probe: Probe, first_bad: int = 0) 
         and table.offset
         and probe.read(table.offset - 1, 1) != last_byte(table)
     ):
-        message = f"{table.name} starts at byte {table.offset + 1}, in the middle of a line of {probe.name}"
-        problem = Problem(message, table.place("offset"), object=table.name, details={"kind": "offset"})
-        return codes.EXTENT.finding(problem)
+        return in_mid_line(table, probe)
     if wrong_ends := _wrong_ends(table, census, odd, probe):
         problem = _at(odd, file, table, wrong_ends, count)
         expected = terminator_name(table.row_end).replace(" ", "")
@@ -95,6 +93,12 @@ def out_of_step(file: DataFile, table: Table, probe: Probe, first_bad: int = 0) 
         return codes.ROW_BYTES.finding(_at(odd, file, table, _odd_row(table, census, odd, probe), count))
     problem = _at(odd, file, table, f"{_variety(table, census, probe)}; {_how_to_read(by_line)}", count)
     return codes.ROW_BYTES.finding(with_fix(problem, [edit(file, "record_type", "STREAM")]))
+
+
+def in_mid_line(table: Table, probe: Probe) -> Finding:
+    message = f"{placed_at(table)}, in the middle of a line of {probe.name}"
+    problem = Problem(message, table.place("offset"), object=table.name, details={"kind": "offset"})
+    return codes.EXTENT.finding(problem)
 
 
 def _at(odd: OddLine, file: DataFile, table: Table, message: str, count: int | None) -> Problem:

@@ -21,8 +21,11 @@ _EVEN_GAPS = 4
 _DELIMITERS = np.frombuffer(b',"|;\t\r\n', np.uint8)
 
 
-def refit(row: Row, suspects: Sequence[Member]) -> tuple[Edit, ...]:
-    """The one change that spaces the suspects like their neighbours: one gap matches one overlap."""
+def refit(row: Row, suspects: Sequence[Member], rows: Block | None = None) -> tuple[Edit, ...]:
+    """The one change that spaces the suspects like their neighbours: one gap matches one overlap.
+
+    If ``rows`` of the text are given, they must bear it out.
+    """
     if len(suspects) > _MAX_SUSPECTS:
         return ()
     level = next((level for level in row.levels() if set(suspects) <= set(level.members)), None)
@@ -37,9 +40,20 @@ def refit(row: Row, suspects: Sequence[Member]) -> tuple[Edit, ...]:
     for place in places:
         for member, change in _alternatives(level, place, spacing, room):
             members = (*level.members[:place], member, *level.members[place + 1 :])
-            if all(_slot(members, index, spacing, room) == _range(members[index]) for index in places):
+            is_even = all(_slot(members, index, spacing, room) == _range(members[index]) for index in places)
+            if is_even and (rows is None or level.parent or _holds_whole_values(member, rows)):
                 fits.append(change)
     return (fits[0],) if len(fits) == 1 else ()
+
+
+def _holds_whole_values(member: Member, rows: Block) -> bool:
+    """Whether a column of numbers, so placed, would hold at most one in each row, and all of it."""
+    if not isinstance(member, Field) or member.items or not member.type.kind.is_text_number:
+        return True
+    filled = np.pad(rows > ord(","), ((0, 0), (1, 1)))[:, member.offset : member.end + 2]
+    filled[:, 1:-1] |= rows[:, member.offset : member.end] == ord("+")
+    is_cut = (filled[:, 0] & filled[:, 1]) | (filled[:, -2] & filled[:, -1])
+    return not (is_cut.any() or ((filled[:, 2:-1] & ~filled[:, 1:-2]).sum(axis=1) + filled[:, 1] > 1).any())
 
 
 def _usual_spacing(members: tuple[Member, ...]) -> int | None:

@@ -11,6 +11,8 @@ from pdsgate.model.objects import Storage
 Member = Field | Group
 T = TypeVar("T")
 
+_PLACING = ("offset", "size", "items", "stride", "stated_length", "repetitions")
+
 
 class Level(NamedTuple):
     """The members of the row, or of one repetition of a group."""
@@ -70,4 +72,7 @@ def title(member: Member) -> str:
 
 
 def span(member: Member) -> str:
-    return f"bytes {member.offset + 1} to {member.end}"
+    """With the statements that put it there."""
+    claims = [said for name in _PLACING if (said := member.said.get(name))]
+    quoted = ", ".join(dict.fromkeys(f"{said.keyword} = {said.text[:20]}" for said in claims))
+    return f"bytes {member.offset + 1} to {member.end}" + (f" ({quoted})" if quoted else "")

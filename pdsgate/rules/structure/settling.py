@@ -101,6 +101,8 @@ def _row_end(table: Table, head: bytes) -> bytes | None:
     at = table.stride - 1
     if head[at : at + 1] != b"\n":
         at = head.find(b"\n", 1)
+    if at < 0 and head.find(b"\r") == len(head) - 1 == table.stride - 2:
+        return table.row_end  # the file is cut between CR and LF
     if at < 0:
         return b"\r" if b"\r" in head else None
     return b"\r\n" if head[at - 1 : at] == b"\r" else b"\n"

@@ -7,6 +7,7 @@ from pdsgate.model.layout import Layout
 from pdsgate.model.objects import Array, ByteStream, Content, DataObject, Storage, Table
 from pdsgate.model.product import DataFile
 from pdsgate.rules.structure.pointers import record_size
+from pdsgate.rules.structure.probe import Probe
 
 
 def is_label(item: DataObject) -> bool:
@@ -21,6 +22,10 @@ def is_fixed_table(item: DataObject | None) -> TypeGuard[Table]:
         and not (item.ragged or item.compression)
         and bool(item.row_bytes)
     )
+
+
+def is_delimited(item: DataObject) -> TypeGuard[Table]:
+    return isinstance(item, Table) and item.storage is Storage.DELIMITED and not item.compression
 
 
 def has_row_ends(item: DataObject | None) -> TypeGuard[Table]:
@@ -58,6 +63,14 @@ def room_end(file: DataFile, item: DataObject, size: int) -> int:
     """Where the next object begins, or the file ends. An object in the first line interleaves."""
     first = item.offset + (line_bytes(item) or 1 if has_margins(item) else 1)
     return min((other.offset for other in file.objects if first <= other.offset < size), default=size)
+
+
+def unpadded_size(file: DataFile, probe: Probe) -> int:
+    """The file's size, without a record or more of padding past the size that its label states."""
+    declared = declared_size(file) or probe.size
+    if probe.size - declared < (record_size(file) or 1) or probe.data_end(declared, probe.size) > declared:
+        return probe.size
+    return declared
 
 
 def has_margins(item: DataObject) -> bool:

@@ -42,9 +42,10 @@ def type_fault(field: Field, family: Family) -> tuple[str, str, Severity] | None
     if not sizes or field.size in sizes:
         return None
     allowed = " or ".join(filter(None, (", ".join(map(str, sizes[:-1])), str(sizes[-1]))))
-    message = (
-        f"{field.name} has {counted(field.size, 'byte')}, but its type {field.type.name} takes {allowed}"
-    )
+    size = counted(field.size, "byte")
+    if said := field.said.get("size"):
+        size += f" ({said.keyword} = {said.text[:20]})"
+    message = f"{field.name} has {size}, but its type {field.type.name} takes {allowed}"
     is_readable = field.type.kind in _INTEGERS and family is not Family.PDS4
     return message, "size", Severity.WARNING if is_readable else Severity.ERROR
 

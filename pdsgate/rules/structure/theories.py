@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import prod
 from typing import NamedTuple
 
 from pdsgate.model.objects import Array, ByteStream, DataObject, Table
@@ -10,9 +9,11 @@ from pdsgate.model.origin import Edit
 from pdsgate.model.product import DataFile
 from pdsgate.rules.registry import Problem, Rule
 from pdsgate.rules.structure import codes
-from pdsgate.rules.structure.lines import first_lines
+from pdsgate.rules.structure.likeness import lines_follow_on
+from pdsgate.rules.structure.lines import first_lines, first_rows_end_in_place
 from pdsgate.rules.structure.pointers import pointer_of, record_size
 from pdsgate.rules.structure.probe import Probe
+from pdsgate.rules.structure.resizing import resizings
 from pdsgate.rules.structure.shapes import (
     columns_end,
     declared_size,
@@ -22,8 +23,10 @@ from pdsgate.rules.structure.shapes import (
     line_bytes,
     room_end,
     rounded_up,
+    unpadded_size,
     with_object,
 )
+from pdsgate.rules.structure.sizes import usual_sizes
 from pdsgate.rules.structure.wording import counted, edit, stated
 
 
@@ -40,7 +43,7 @@ class Theory(NamedTuple):
 
 def size_theories(file: DataFile, item: DataObject, probe: Probe, intact: bool) -> Iterator[Theory]:
     """``intact`` says that the MD5 vouches for the file."""
-    stop = room_end(file, item, probe.size)
+    stop = room_end(file, item, unpadded_size(file, probe))
     if stop <= item.offset or item.compression:
         return
     vouched = intact or stop < probe.size or declared_size(file) == probe.size
@@ -52,7 +55,9 @@ def size_theories(file: DataFile, item: DataObject, probe: Probe, intact: bool) 
     elif isinstance(item, ByteStream) and not is_label(item) and stop < min(probe.size, _end(item)):
         room = stop - item.offset
         shorter = replace(item, stated_length=room)
-        following = next(other for other in file.objects if other.offset == stop)
+        following = next((other for other in file.objects if other.offset == stop), None)
+        if following is None:
+            return
         message = (
             f"{stated(item, 'stated_length', item.length)}, but {item.name} has {counted(room, 'byte')} "
             f"before {following.name} begins"
@@ -68,6 +73,8 @@ def _end(item: DataObject) -> int:
 
 def _strides(file: DataFile, table: Table, stop: int, probe: Probe, vouched: bool) -> Iterator[Theory]:
     room, rows = stop - table.offset, table.rows or 0
+    if room > (table.length or 0) and _is_borne_out(file, table, room, probe):
+        return
     # Any size divides by one, so a single row needs the word of RECORD_BYTES or of its columns.
     divides = (rows > 1 and room % rows == 0) or (rows == 1 and room == record_size(file))
     candidates = {room // rows} if divides else set()
@@ -80,7 +87,10 @@ def _strides(file: DataFile, table: Table, stop: int, probe: Probe, vouched: boo
             candidates |= {line, line * max(round(table.stride / line), 1)}
     else:
         tight = table.stride + _overhang(table)
-        if stop in (end := table.offset + rows * tight, rounded_up(end, file)):
+        end = table.offset + rows * tight
+        if stop == end or (
+            stop == rounded_up(end, file) and probe.data_end(table.offset, stop) > _end(table)
+        ):
             candidates.add(tight)
     for stride in sorted(candidates - {table.stride, 0}):
         for attribute in ("row_bytes", "prefix_bytes", "suffix_bytes"):
@@ -88,6 +98,15 @@ def _strides(file: DataFile, table: Table, stop: int, probe: Probe, vouched: boo
             new = old + stride - table.stride
             if old and new >= (attribute == "row_bytes"):
                 yield from _restride(file, table, attribute, new, probe, vouched)
+
+
+def _is_borne_out(file: DataFile, table: Table, room: int, probe: Probe) -> bool:
+    """Whether further bytes are further rows of the stated length, although they may also divide by ROWS."""
+    if not table.layout.members or _overhang(table) > 0:
+        return False
+    if has_row_ends(table):
+        return first_rows_end_in_place(table, probe)
+    return room % table.stride == 0 and (table.stride == record_size(file) or _overhang(table) == 0)
 
 
 def _counts_margins_twice(file: DataFile, table: Table, room: int) -> bool:
@@ -103,7 +122,10 @@ def _restride(
 ) -> Iterator[Theory]:
     fixed = replace(table, **{attribute: value})  # type: ignore[arg-type]
     measured, twice = has_row_ends(table), False
-    if not measured and _overhang(fixed) > 0:
+    if measured and not first_rows_end_in_place(fixed, probe):
+        return
+    # Rows that end in place as stated may each be several lines, so then the columns decide.
+    if _overhang(fixed) > 0 and (not measured or first_rows_end_in_place(table, probe)):
         return
     corrected, edits = with_object(file, table, fixed), [edit(table, attribute, value)]
     if record_size(file) == table.stride and declared_size(file) != probe.size:
@@ -151,7 +173,10 @@ def _row_count(file: DataFile, table: Table, stop: int, probe: Probe, vouched: b
     elif room % stride == 0 and (
         stride == record_size(file) or filled == room // stride or not record_size(file)
     ):
-        rows, exact = room // stride, filled == room // stride or stride == record_size(file)
+        rows, exact = (
+            room // stride,
+            filled == room // stride or (stride == record_size(file) and stop == probe.size),
+        )
     else:
         rows, exact = filled, False
     if rows == table.rows or rows * stride > room:
@@ -182,40 +207,23 @@ def _recounted(
 
 
 def _dimensions(file: DataFile, array: Array, stop: int, probe: Probe, vouched: bool) -> Iterator[Theory]:
-    excess = stop - array.offset - array.extent
-    line, values = line_bytes(array), prod(array.shape) * array.element.size
-    if not excess or not line or not values or array.element_bits:
-        return
-    sizes = {axis.name.upper(): axis.size for axis in array.axes}
-    choices = (
-        ("lines", sizes.get("LINE"), array.extent),
-        ("bands", sizes.get("BAND"), array.extent),
-        ("line_samples", sizes.get("SAMPLE"), values),
-        ("sample_bits", array.element.size * 8, values),
-        *((margin, _number(array, margin), None) for margin in ("prefix_bytes", "suffix_bytes")),
-    )
-    for attribute, old, share in choices:
-        if not old or attribute not in array.said:
-            continue
-        step, odd = divmod(excess * old, share) if share else divmod(excess * line, array.extent)
-        new = old + step
-        if odd or new < 1 or (attribute == "sample_bits" and new not in (8, 16, 32, 64)):
-            continue
-        new_line = line if attribute in ("lines", "bands") else line * (array.extent + excess) // array.extent
-        axes = tuple(axis._replace(stride=new_line) if axis.stride == line else axis for axis in array.axes)
-        fixed = replace(array, extent=array.extent + excess, axes=axes)
+    for attribute, old, new, fixed in resizings(array, stop - array.offset, record_size(file) or 1):
         message = (
             f"{stated(array, attribute, old)}, which makes {array.name} {array.extent} bytes, "
-            f"but it has {fixed.extent} in {probe.name}: enough for {new}"
+            f"but it has {stop - array.offset} in {probe.name}: enough for {new}"
         )
         problem = Problem(message, array.place(attribute), object=array.name)
         corrected, edits = _recounted(
             with_object(file, array, fixed), (edit(array, attribute, new),), probe, vouched
         )
-        sure = vouched and new_line == record_size(file)
-        yield Theory(corrected, fixed, codes.EXTENT, problem, edits if sure else ())
+        line = line_bytes(fixed) or 0
+        follows_on = lines_follow_on(array, line, probe)
+        # Samples that do not fill their bytes are seldom meant, least of all if whole bytes fit.
+        support = int(follows_on or (attribute == "sample_bits" and not _is_readable(array)))
+        sure = vouched and (line == record_size(file) or follows_on)
+        yield Theory(corrected, fixed, codes.EXTENT, problem, edits if sure else (), support)
 
 
-def _number(array: Array, attribute: str) -> int | None:
-    said = array.said.get(attribute)
-    return int(said.text) if said and said.text.isdecimal() else None
+def _is_readable(array: Array) -> bool:
+    sizes = usual_sizes(array.element.type)
+    return not array.element_bits and (not sizes or array.element.size in sizes)

@@ -20,7 +20,7 @@ from pdsgate.rules.structure.shapes import (
     rounded_up,
 )
 from pdsgate.rules.structure.theories import with_record_size
-from pdsgate.rules.structure.wording import counted, edit, shown, stated, with_fix
+from pdsgate.rules.structure.wording import counted, edit, placed_at, shown, sized_by, stated, with_fix
 
 
 def overlap(file: DataFile, conflict: Conflict) -> Finding:
@@ -29,12 +29,12 @@ def overlap(file: DataFile, conflict: Conflict) -> Finding:
     assert earlier is not None
     if meant_to_interleave(earlier, item) and line_bytes(earlier) != line_bytes(item):
         message = (
-            f"{earlier.name} and {item.name} share their lines, but with prefix and suffix "
+            f"{earlier.name}{sized_by(earlier)} and {item.name}{sized_by(item)} share their lines, but "
             f"one has {line_bytes(earlier)} bytes a line and the other {line_bytes(item)}"
         )
     else:
         message = (
-            f"{item.name} starts at byte {item.offset + 1}, inside {called(earlier)}, "
+            f"{placed_at(item)}, inside {called(earlier)}{sized_by(earlier)}, "
             f"which takes bytes {earlier.offset + 1} to {end_of(earlier, file)}"
         )
     problem = Problem(message, item.place("offset"), object=item.name, details={"kind": "overlap"})
@@ -69,10 +69,11 @@ def cut_file(file: DataFile, item: DataObject, probe: Probe) -> Finding:
 
 def past_the_end(file: DataFile, item: DataObject, probe: Probe) -> Finding:
     if item.offset > probe.size:
-        message = f"{item.name} starts at byte {item.offset + 1}, but {probe.name} has only {probe.size}"
+        message = f"{placed_at(item)}, but {probe.name} has only {probe.size}"
     else:
         needed = end_of(item, file) or item.offset + 1
-        message = f"{item.name} needs {needed} bytes, but {probe.name} has {probe.size}"
+        start = f"{placed_at(item)}, so it" if item.offset else item.name
+        message = f"{start} needs {needed} bytes{sized_by(item)}, but {probe.name} has {probe.size}"
         message += f": {_what_is_left(item, probe)}"
     problem = Problem(
         message,
@@ -168,11 +169,13 @@ def surplus(file: DataFile, conflict: Conflict, probe: Probe, context: Context) 
     item = conflict.item
     assert isinstance(item, Table | Array)
     noun, line = "row" if isinstance(item, Table) else "line", line_bytes(item) or 1
+    if isinstance(item, Array) and "lines" not in item.said and len(item.axes) > 2:
+        noun, line = "plane", item.axes[0].stride
     gap = conflict.stop - conflict.start
     more = min(-(-(probe.data_end(conflict.start, conflict.stop) - conflict.start) // line), gap // line)
     more = more or gap // line
     problem = Problem(
-        f"{probe.name} holds {counted(more, 'undescribed ' + noun)} after the end of {item.name}",
+        f"{probe.name} holds {counted(more, 'undescribed ' + noun)} after {item.name}{sized_by(item)}",
         _data(file),
         None if context.product.family is Family.PDS3 else Severity.WARNING,
         offset=conflict.start,
@@ -187,14 +190,16 @@ def surplus(file: DataFile, conflict: Conflict, probe: Probe, context: Context) 
 def slack(file: DataFile, conflict: Conflict, probe: Probe, context: Context) -> Finding | None:
     item, start, stop = conflict.item, conflict.start, conflict.stop
     assert item is not None
-    is_last, is_padding = stop == probe.size, probe.data_end(start, stop) == start
+    is_last = stop == probe.size
     if context.product.family is Family.PDS3:
-        matters = isinstance(item, Table | Array) and not is_padding
+        matters = isinstance(item, Table | Array) and not conflict.is_padding
     else:
         matters = is_last and context.options.complete_descriptions
     if not (is_last or matters):
         return None
-    message = f"in {probe.name}, {_leftover(start, stop, probe).replace('the data', item.name, 1)}"
+    message = (
+        f"in {probe.name}, {_leftover(start, stop, probe).replace('the data', item.name + sized_by(item), 1)}"
+    )
     severity = Severity.WARNING if matters else Severity.INFO
     return codes.UNDESCRIBED.finding(Problem(message, _data(file), severity, start, item.name))
 

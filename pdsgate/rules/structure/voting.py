@@ -21,13 +21,24 @@ from pdsgate.rules.structure.shapes import (
 )
 from pdsgate.rules.structure.theories import Theory, size_theories
 from pdsgate.rules.structure.verdicts import is_cut
+from pdsgate.rules.structure.wording import listed
 
 MAX_THEORIZED_OBJECTS = 200  # in a file with more, conflicts are reported as they stand
+_MAX_STRAYS = 32
 _ROWS_BEYOND_CHANCE = 8  # leftover bytes seldom divide by a count this large
 
 
+class _Rank(NamedTuple):
+    """What a theory leaves unexplained. The lowest wins."""
+
+    grave: int
+    other: int  # padding apart
+    lacking_votes: int
+    padding: int
+
+
 class _Tried(NamedTuple):
-    rank: tuple[int, int, int]  # the lowest wins
+    rank: _Rank
     theory: Theory
 
 
@@ -49,25 +60,38 @@ def best_theory(
             continue
         if conflict.symptom is Symptom.SLACK and not _is_convincing(theory, conflict, votes - votes_before):
             continue
-        grave = sum(other.is_grave for other in left)
-        rank = (
-            (0, 0, -votes)
-            if theory.stands_alone and not has_row_ends(theory.item)
-            else (grave, len(left), -votes)
+        key = theory.edits or theory.problem.message
+        sure = theory.stands_alone or not _leaves_its_object_in_doubt(theory, left, known)
+        tried.setdefault(
+            key, _Tried(_rank(theory, left, votes), theory if sure else theory._replace(edits=()))
         )
-        tried.setdefault(theory.edits or theory.problem.message, _Tried(rank, theory))
     if not tried:
         return None
     best, *rivals = sorted(tried.values(), key=lambda entry: entry.rank)
     equal = 3 if best.theory.outvotes else 1
-    if rival := next((entry.theory for entry in rivals if entry.rank[:equal] == best.rank[:equal]), None):
-        return _in_doubt(best.theory, rival)
-    return best.theory
+    ties = [entry.theory for entry in rivals if entry.rank[:equal] == best.rank[:equal]]
+    return _in_doubt(best.theory, ties) if ties else best.theory
 
 
-def _in_doubt(theory: Theory, rival: Theory) -> Theory:
-    other = rival.problem.message.partition(", but ")[0].partition(", which ")[0]
-    message = f"{theory.problem.message}; or else the mistake is that {other}"
+def _rank(theory: Theory, left: list[Conflict], votes: int) -> _Rank:
+    if theory.stands_alone and not has_row_ends(theory.item):
+        return _Rank(0, 0, -votes, 0)
+    grave = sum(other.is_grave for other in left)
+    padding = sum(other.is_padding and not other.is_grave for other in left)
+    return _Rank(grave, len(left) - grave - padding, -votes, padding)
+
+
+def _leaves_its_object_in_doubt(theory: Theory, left: list[Conflict], known: Container[object]) -> bool:
+    return theory.item is not None and any(
+        other.is_grave or not (other.is_padding or other.key in known)
+        for other in left
+        if other.item is theory.item or (other.other is theory.item and other.symptom is Symptom.OVERLAP)
+    )
+
+
+def _in_doubt(theory: Theory, rivals: list[Theory]) -> Theory:
+    claims = [rival.problem.message.partition(", but ")[0].partition(", which ")[0] for rival in rivals]
+    message = f"{theory.problem.message}; or else the mistake is that {listed(claims, ', or ')}"
     return theory._replace(problem=replace(theory.problem, message=message), edits=())
 
 
@@ -86,8 +110,16 @@ def _theories(
         return
     for item in items:
         yield from size_theories(file, item, probe, intact)
+    for item in dict.fromkeys([*items, *_fitting_the_gap(file, conflict)]):
         yield from offset_theories(file, item, probe)
     yield from file_theories(file, probe)
+
+
+def _fitting_the_gap(file: DataFile, conflict: Conflict) -> list[DataObject]:
+    """Bytes that are left over may be those of an object whose pointer leads elsewhere."""
+    gap = conflict.stop - rounded_up(conflict.start, file)
+    fitting = [item for item in file.objects if item.length and rounded_up(item.length, file) == gap]
+    return fitting[-_MAX_STRAYS:]
 
 
 def _resolves(theory: Theory, conflict: Conflict, left: list[Conflict], known: Container[object]) -> bool:
@@ -104,6 +136,8 @@ def _is_convincing(theory: Theory, conflict: Conflict, gain: int) -> bool:
     if theory.rule is codes.ROW_BYTES and is_fixed_table(conflict.item):
         rows = conflict.item.rows or 0
         return (gain > 0 and rows > 1) or (gain == 0 and rows >= _ROWS_BEYOND_CHANCE)
+    if theory.item is not None and theory.item.name != getattr(conflict.item, "name", None):
+        return gain > 1 and not conflict.is_padding
     return gain > 0 and (theory.item is None or theory.item.length != getattr(conflict.item, "length", 0))
 
 

@@ -1,0 +1,169 @@
+"""Small sound PDS3 products, ways to plant a fault in them, and what is then found."""
+
+import re
+import subprocess
+import warnings
+
+import numpy as np
+
+from pdsgate.labels.loading import load_product
+from pdsgate.model.options import Options, Reading
+from pdsgate.rules.check import check_product
+from pdsgate.tables import read_table
+from pdsgate.validator.repair import sure_repair
+
+OPTIONS = Options(offline=True)
+_IDENTITY = {
+    "DATA_SET_ID": '"TEST-X-FLUX-3-V1.0"',
+    "PRODUCT_ID": '"P1"',
+    "INSTRUMENT_HOST_NAME": '"PROBE"',
+    "INSTRUMENT_NAME": '"COUNTER"',
+    "TARGET_NAME": '"MARS"',
+    "START_TIME": "1989-08-24T00:00:00",
+    "STOP_TIME": "1989-08-25T00:00:00",
+    "SPACECRAFT_CLOCK_START_COUNT": '"1"',
+    "SPACECRAFT_CLOCK_STOP_COUNT": '"2"',
+    "PRODUCT_CREATION_TIME": "2001-02-03T00:00:00",
+}
+
+
+def statements(**keywords):
+    return "".join(f"{key} = {value}\r\n" for key, value in keywords.items() if value is not None)
+
+
+def block(name, *children, **keywords):
+    return f"OBJECT = {name}\r\n{statements(**keywords)}{''.join(children)}END_OBJECT = {name}\r\n"
+
+
+def column(name, data_type, start, size, *children, **more):
+    return block("COLUMN", *children, NAME=name, DATA_TYPE=data_type, START_BYTE=start, BYTES=size, **more)
+
+
+def table(form, rows, row_bytes, *columns, name="TABLE", **more):
+    sizes = {
+        "INTERCHANGE_FORMAT": form,
+        "ROWS": rows,
+        "ROW_BYTES": row_bytes,
+        "COLUMNS": len(columns) or None,
+    }
+    return block(name, *columns, **sizes | more)
+
+
+def image(lines=40, samples=60, **more):
+    sizes = {"LINES": lines, "LINE_SAMPLES": samples, "SAMPLE_TYPE": "MSB_INTEGER", "SAMPLE_BITS": 16}
+    return block("IMAGE", **sizes | more)
+
+
+def label(*objects, record=None, records=None, pointers=None, **more):
+    """Without ``pointers``, the one object is all of DATA.DAT."""
+    places = pointers or {objects[0].split()[2]: '"DATA.DAT"'}
+    top = {"RECORD_TYPE": "FIXED_LENGTH" if record else "UNDEFINED", "RECORD_BYTES": record}
+    top |= {"FILE_RECORDS": records} | more | {f"^{name}": place for name, place in places.items()}
+    return statements(PDS_VERSION_ID="PDS3", **top, **_IDENTITY) + "".join(objects) + "END\r\n"
+
+
+def write(folder, data, *objects, **keywords):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "DATA.DAT").write_bytes(data)
+    path = folder / "DATA.LBL"
+    path.write_bytes(label(*objects, **keywords).encode())
+    return path
+
+
+def at(place):
+    return f'("DATA.DAT", {place})'
+
+
+TEXT_COLUMNS = (
+    column("ORBIT", "ASCII_INTEGER", 1, 4),
+    column("FLUX", "ASCII_REAL", 6, 7),
+    column("MODE", "CHARACTER", 14, 4),
+    column("DEPTH", "ASCII_REAL", 19, 6),
+)
+TEXT_ROWS = [b"%4d,%7.3f,%-4s,%6.2f\r\n" % (1001 + n, 101.125 + n, b"FAST", 100.25 + n) for n in range(20)]
+TEXT = b"".join(TEXT_ROWS)
+TEXT_TABLE = table("ASCII", 20, 26, *TEXT_COLUMNS)
+
+BINARY_COLUMNS = (
+    column("CLOCK", "MSB_UNSIGNED_INTEGER", 1, 4),
+    column("LEVEL", "IEEE_REAL", 5, 8),
+    column("COUNT", "MSB_INTEGER", 13, 2),
+)
+BINARY = np.array([(70000 + n, n / 3 + 1, 300 + n) for n in range(20)], ">u4,>f8,>i2").tobytes()
+BINARY_TABLE = table("BINARY", 20, 14, *BINARY_COLUMNS)
+
+
+def text_product(folder, data=TEXT, **more):
+    return write(folder, data, TEXT_TABLE, **{"record": 26, "records": 20} | more)
+
+
+def binary_product(folder, data=BINARY, **more):
+    return write(folder, data, BINARY_TABLE, **{"record": 14, "records": 20} | more)
+
+
+def attached_product(folder, text=None, *, records=50):
+    """The text table after a label of so many records."""
+    text = text or label(
+        TEXT_TABLE, record=26, records=records + 20, pointers={"TABLE": records + 1}, LABEL_RECORDS=records
+    )
+    assert len(text) <= 26 * records
+    path = folder / "DATA.TAB"
+    path.write_bytes(text.encode().ljust(26 * records) + TEXT)
+    return path
+
+
+def scene(lines=40, samples=60, dtype=">i2"):
+    """Rough along each line and smooth from one line to the next, as a streaked landscape is."""
+    streaks = np.random.default_rng(0).integers(2000, 9000, samples)
+    return (streaks + 3 * np.arange(lines)[:, None]).astype(dtype)
+
+
+def misstate(path, keyword, value, nth=0):
+    """Give the nth statement of a keyword another value, and return the old one."""
+    text = path.read_bytes()
+    found = list(re.finditer(rb"(?m)^ *%s = ([^\r\n]*)" % re.escape(keyword).encode(), text))[nth]
+    path.write_bytes(text[: found.start(1)] + str(value).encode() + text[found.end(1) :])
+    return found[1].decode()
+
+
+def checked(path):
+    return check_product(load_product(path, Reading(path.parent, OPTIONS)), OPTIONS)
+
+
+def findings(path, *severities):
+    return [
+        found for found in checked(path).findings if found.severity in (severities or ("error", "warning"))
+    ]
+
+
+def only_error(path, code):
+    errors = findings(path, "error")
+    assert [error.code for error in errors] == [code], errors
+    return errors[0]
+
+
+def only_warning(path, code):
+    found = findings(path)
+    assert [(each.severity, each.code) for each in found] == [("warning", code)], found
+    return found[0]
+
+
+def fixes(path):
+    """What `pdsgate repair` would write."""
+    repair = sure_repair(path, Reading(path.parent, OPTIONS))
+    return [f"{edit.keyword} = {edit.value}" for edit in repair.edits] if repair else []
+
+
+def apply_patch(diff, folder):
+    command = ["patch", "-p1", "--binary", "--no-backup-if-mismatch", "--fuzz=0", "--batch"]
+    done = subprocess.run(command, input=diff, cwd=folder, capture_output=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def read_despite_faults(path):
+    with warnings.catch_warnings(action="ignore"):
+        return read_table(path)
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
