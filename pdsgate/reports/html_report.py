@@ -68,7 +68,7 @@ def write_html(report: Report, stream: TextIO) -> None:
             report=report,
             overview=overview,
             verdict=verdict(report),
-            name=Path(report.root).name,
+            name=Path(report.root).name or str(report.root),
             problems=[cause for cause in causes if not is_discrepancy(cause.first)],
             entries=discrepancies(causes),
             kinds={kind: sum(cause.findings for cause in causes if cause.kind == kind) for kind in KINDS},

@@ -11,7 +11,7 @@ _WIDTH = 900
 _MARGIN = 14
 _ROW_HEIGHT = 22
 _LANE_HEIGHT = 14
-_LANES = 4  # for the names of sound columns; a faulty one always gets its name
+_LANES = 4  # for the names of sound columns; faulty ones have twice as many
 _LETTER_WIDTH = 6.7  # of a name
 _NAME_LENGTH = 40
 _NAME_ROOM = 90  # past a short row, for the last column's name
@@ -76,9 +76,10 @@ class Picture:
         faults = [edge for column in self.columns if column.faulty for edge in (column.start, column.end - 1)]
         known = range(self._skip, self._length)
         wanted = [*faults, self.row_bytes - 1]
-        # Of a long row's middle, only the neighbours of a fault are worth showing.
-        wanted += [byte + step * self._per_strip for byte in wanted for step in (-1, 1)] if self._skip else []
-        wanted += known[:: self._per_strip]
+        if self._skip:  # of a long row's middle, only what lies beside the fault is worth showing
+            wanted += [byte + step * self._per_strip for byte in wanted for step in (-1, 1)]
+        else:
+            wanted += known[:: self._per_strip]
         firsts = dict.fromkeys(
             byte - (byte - self._skip) % self._per_strip for byte in wanted if byte in known
         )
@@ -118,7 +119,7 @@ class Picture:
             name = name if len(name) <= room else name[: room - 1] + "…"
             right = x + (len(name) + 1) * _LETTER_WIDTH
             lane = 1 + max((lane for lane, left, stop in taken if left < right and x < stop), default=-1)
-            if lane >= _LANES and not column.faulty:
+            if lane >= _LANES * (2 if column.faulty else 1):
                 name, lane = "", 0
             else:
                 taken.append((lane, x, right))
