@@ -66,11 +66,21 @@ class LabelWriter:
         }
         directions = {self.identifiers[item]: way for area in areas for item, way in area.directions.items()}
         self.root = new_label(self.product_class.value, [DISPLAY] if directions else [])
+        is_pds3 = self.product.family is Family.PDS3
+        has_source = is_pds3 and self.product_class is ProductClass.OBSERVATIONAL
+        is_named = is_pds3 and bool(
+            meaningful(self.identity.product_id) or meaningful(self.identity.data_set_id)
+        )
         add_identification(
-            self.root, request.lid, self._title(), version=request.version, citation=self._citation()
+            self.root,
+            request.lid,
+            self._title(),
+            version=request.version,
+            aliases=[self._source_identifier()] if is_named and not has_source else (),
+            citation=self._citation(),
         )
         self._add_context(directions)
-        if self.product.family is Family.PDS3 and self.product_class is ProductClass.OBSERVATIONAL:
+        if has_source:
             self._add_source()
         if self.product_class is ProductClass.DOCUMENT:
             self._add_document(areas)
@@ -97,7 +107,7 @@ class LabelWriter:
         if not description and self.product_class is not ProductClass.DOCUMENT:
             return None
         if len(description.encode()) > CITATION_BYTES:
-            self.say.add(DROPPED, "the description is cut to the length that PDS4 allows in a citation")
+            self.say.add(CONVERTED, "the description is too long for a citation; the comment has all of it")
         return Citation(
             self._year(), description or f"{self.product.path.name}, carried over from its source."
         )
@@ -140,7 +150,18 @@ class LabelWriter:
             times=times if is_needed or any(map(utc_time, times)) else None,
             processing_levels=[level] if level else (),
             directions=directions,
+            comment=self._comment(),
         )
+
+    def _comment(self) -> str | None:
+        source = self.product.source
+        if self.product_class is ProductClass.SPICE_KERNEL and isinstance(source, Pds3Label):
+            self.say.add(
+                CONVERTED, "a SPICE product has room for one file only, so the PDS3 label is its comment"
+            )
+            return source.document.source.text[: source.document.length].replace("\r\n", "\n")
+        description = safe_text(self.identity.description or "")
+        return description if len(description.encode()) > CITATION_BYTES else None
 
     def _completed(self, context: ProductContext) -> ProductContext:
         for part, stand_in in _STAND_INS.items():
@@ -152,15 +173,17 @@ class LabelWriter:
                 context = replace(context, **{part: (stand_in,)})
         return context
 
+    def _source_identifier(self) -> str:
+        product_id = meaningful(self.identity.product_id) or self.product.path.name
+        return short_ascii(":".join(filter(None, (meaningful(self.identity.data_set_id), product_id))))
+
     def _add_source(self) -> None:
         identity, request = self.identity, self.request
-        product_id = meaningful(identity.product_id) or self.product.path.name
         if not request.processing_level:
             self.say.add(INFERRED, "the processing level is not known, so the source is referred to as raw")
         level = (request.processing_level or "Raw").lower().replace(" ", "_")
         source = add(add(self.root, "Reference_List"), "Source_Product_External")
-        identifier = ":".join(filter(None, (meaningful(identity.data_set_id), product_id)))
-        add(source, "external_source_product_identifier", short_ascii(identifier))
+        add(source, "external_source_product_identifier", self._source_identifier())
         add(source, "reference_type", f"data_to_{level}_source_product")
         add(source, "curating_facility", short_ascii(request.curating_facility or "PDS"))
         add(source, "description", "The PDS3 product that this one was migrated from.")

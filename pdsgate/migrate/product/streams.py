@@ -12,7 +12,7 @@ from pdsgate.migrate.product.parts import Part
 from pdsgate.model.objects import ByteStream, Content, DataObject
 from pdsgate.model.product import DataFile, Records
 from pdsgate.records.blocks import Block, content_blocks
-from pdsgate.rules.migration import CONVERTED, DROPPED, FORMAT, REWRITTEN
+from pdsgate.rules.migration import CONVERTED, FORMAT, REWRITTEN
 from pdsgate.rules.pds4.pdfa import examine
 
 _HEADER_STANDARDS = {  # by the start of what the source calls them
@@ -72,7 +72,6 @@ def plan_document(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
 
 def plan_kernel(file: DataFile, stream: ByteStream, say: Remarks) -> Part:
     """The standard is the kernel's type and encoding, which is all that PDS4 says of one."""
-    say.add(DROPPED, "a SPICE product has room for one file only, so the PDS3 label is not kept with it")
     return _as(_kept(file, stream), "SPICE_Kernel", " ".join(kernel_of(head_of(file)) or ()))
 
 

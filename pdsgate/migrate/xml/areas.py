@@ -98,11 +98,13 @@ def add_context(
     times: tuple[str | None, str | None] | None = None,
     processing_levels: Sequence[str] = (),
     directions: Mapping[str, Direction] | None = None,
+    comment: str | None = None,
 ) -> None:
     """The Observation_Area or Context_Area. ``times`` may be in any spelling; what is no time is nil."""
     product_class = etree.QName(root).localname
     referrer = _REFERRER.get(product_class) or product_class.removeprefix("Product_").lower()
     area = add(root, "Observation_Area" if product_class == "Product_Observational" else "Context_Area")
+    add_optional(area, "comment", comment)
     if times:
         _add_times(add(area, "Time_Coordinates"), *times)
     if processing_levels:

@@ -207,6 +207,19 @@ def test_a_pdf_that_is_not_pdf_a_is_ancillary(tmp_path):
     assert (new.result.product_class, len(new.found("format"))) == (ProductClass.ANCILLARY, 1)
 
 
+def test_a_spice_kernel_keeps_its_label_as_a_comment_and_its_identity_as_an_alias(tmp_path):
+    kernel = block("SPICE_KERNEL", KERNEL_TYPE="LEAPSECONDS")
+    new = carry(write_product(tmp_path, b"KPL/LSK\n", kernel, file="A.TLS"))
+    assert new.texts("comment") == [(tmp_path / "DATA.LBL").read_text().strip()]
+    assert new.texts("alternate_id") == ["P-M-X-2-V1.0:P1"]
+
+
+def test_a_description_too_long_for_a_citation_is_kept_whole(tmp_path):
+    words = " ".join(["word"] * 1200)
+    new = carry(write_product(tmp_path, b"12\r\n", table([b"12\r\n"], NUMBER), DESCRIPTION=f'"{words}"'))
+    assert new.texts("Observation_Area/comment") == [words]
+
+
 def test_a_spice_kernel_is_known_by_its_first_word(tmp_path):
     new = valid(carried_file(tmp_path / "A.TLS", b"KPL/LSK\n"))
     assert new.texts("SPICE_Kernel/kernel_type") + new.texts("encoding_type") == ["LSK", "Character"]

@@ -55,3 +55,10 @@ def test_a_fits_text_table_is_never_rewritten(tmp_path, data, data_type):
 
 def test_a_fits_file_may_be_a_header_alone(tmp_path):
     assert carry(saved(tmp_path, fits.primary(), "A.FITS")).texts("Header/object_length") == ["2880"]
+
+
+def test_a_fits_table_keeps_its_variable_length_arrays(tmp_path):
+    lists = astropy_fits.Column("A", "PJ()", array=np.array([[1], [2, 3]], object))
+    astropy_fits.BinTableHDU.from_columns([lists], name="T").writeto(tmp_path / "A.FITS")
+    new = carry(tmp_path / "A.FITS")
+    assert (new.values("A"), new.values("T_HEAP")) == ([[1, 0], [2, 4]], [1, 2, 3])

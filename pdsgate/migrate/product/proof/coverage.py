@@ -43,16 +43,15 @@ def _lost(item: DataObject, parts: Sequence[Part]) -> str | None:
 
 def _is_held(array: Array, parts: Sequence[Part]) -> bool:
     """As itself; or in a table, which is what becomes of text and of line prefixes that a table describes."""
-    for part in parts:
-        table = part.source
-        if table is array:
+    if any(part.source is array for part in parts):
+        return True
+    for table, links in ((part.source, part.links) for part in parts if isinstance(part.source, Table)):
+        if (table.name, table.offset) == (array.name, array.offset):
+            return sum(map(_cells, links)) * (table.rows or 0) == prod(array.shape)
+        if array.kind.startswith("LINE_") and 0 <= array.offset + array.lead - table.offset < (
+            table.length or 0
+        ):
             return True
-        if isinstance(table, Table):
-            if table.origin == array.origin:
-                return sum(map(_cells, part.links)) * (table.rows or 0) == prod(array.shape)
-            start = array.offset + array.lead - table.offset
-            if array.kind.startswith("LINE_") and 0 <= start < (table.length or 0):
-                return True
     return False
 
 
