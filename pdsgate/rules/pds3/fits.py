@@ -9,7 +9,7 @@ from pdsgate.labels.fits import looks_like_fits
 from pdsgate.model.findings import Severity
 from pdsgate.model.objects import Array, ByteStream, Table
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import DataFile, Records
+from pdsgate.model.product import DataFile, Family, Records
 from pdsgate.rules.fits.checksums import Sums, sums_of
 from pdsgate.rules.registry import Context, Problem, also, rule
 from pdsgate.rules.scanning import Scanner, scans
@@ -97,7 +97,8 @@ def faulty_fits(file: DataFile, context: Context) -> Iterator[Problem]:
 
 @scans
 def fits_sums(file: DataFile, context: Context) -> Iterator[Scanner]:
-    if fits := _as_fits(file):
+    """Unlike rules, scanners are asked about products of every family."""
+    if context.product.family is Family.PDS3 and (fits := _as_fits(file)):
         yield from sums_of(fits)
 
 

@@ -7,6 +7,8 @@ import pytest
 from astropy.io import fits as astropy_fits
 
 from pdsgate.labels.fits import units
+from pdsgate.model.product import Family
+from pdsgate.rules.registry import load_rules
 from tests.rules.fits.checking import checked, told
 from tests.support.fits import RECORD, Raw, card_offset, counts_table, image, primary, table, unit, with_card
 
@@ -134,6 +136,7 @@ def test_sums_hold_across_the_blocks_of_a_large_file(tmp_path):
 
 
 def test_a_flipped_bit_in_the_data_breaks_datasum(tmp_path):
+    load_rules(Family.PDS3)  # as in a mixed delivery: they sum FITS files too
     content = bytearray(summed())
     content[RECORD + 3] ^= 4
     assert told(checked(tmp_path, content)) == [("error", "file.checksum", card_offset(content, "DATASUM"))]
