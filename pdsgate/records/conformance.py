@@ -2,19 +2,27 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import SAFE_DIGITS, Flags, Numerals
-from pdsgate.records.times import match_loose_time, match_time, moment, resembles_time, sound_times
+from pdsgate.records.times import (
+    exist,
+    is_zero_padded,
+    match_loose_time,
+    match_time,
+    moment,
+    resembles_time,
+    sound_times,
+)
 
-Key = TypeVar("Key", bound=Hashable)
+Places = NDArray[np.intp]
 
 
 class Flaw(StrEnum):
@@ -62,6 +70,7 @@ _MAX_NAME_BYTES = 255
 _SAFE_REAL_DIGITS = 40  # with an exponent below 260, such a real fits a double
 _CONTROL = re.compile(rb"[\0-\x1f\x7f]")
 _SIZE_MATTERS = re.compile(rb"1{%d}|[EeDd+-]111+ *$" % (SAFE_DIGITS + 1))
+_RARE = 50  # a cell that is rarer than one in so many is not worth a step of its own
 _FEW_CELLS = 24  # are judged one by one sooner than a vector screen can start
 
 
@@ -133,28 +142,58 @@ def _time_flaw(text: bytes, kind: Kind) -> Flaw | None:
     return Flaw.LOOSE_TIME if readable and not text.endswith(b",") else Flaw.GARBAGE
 
 
-def places(keys: Sequence[Key]) -> dict[Key, list[int]]:
-    """Where each distinct key stands."""
-    found: defaultdict[Key, list[int]] = defaultdict(list)
-    for place, key in enumerate(keys):
-        found[key].append(place)
-    return found
+def alike(cells: Block) -> Iterator[tuple[bytes, Places]]:
+    """Each distinct one among ``[n, size]`` cells, and where it stands."""
+    left, size = np.arange(len(cells)), cells.shape[1]
+    strings = np.ascontiguousarray(cells).view(f"S{size}")[:, 0]
+    while len(left) > _FEW_CELLS:  # the common ones first, each in one step
+        same = strings == strings[0]
+        yield strings[:1].tobytes(), left[same]
+        left, strings = left[~same], strings[~same]
+        if _RARE * np.count_nonzero(same) < len(same):
+            break
+    found: defaultdict[bytes, list[int]] = defaultdict(list)
+    for place, text in zip(left.tolist(), strings.view(f"V{size}").tolist(), strict=True):
+        found[text].append(place)
+    yield from ((text, np.array(some)) for text, some in found.items())
 
 
-def shapes(cells: Block) -> list[bytes]:
-    translated = np.frombuffer(cells.tobytes().translate(SHAPE), np.uint8)
-    return texts.as_bytes(translated.reshape(cells.shape))
-
-
-def flaws(cells: Block, kind: Kind) -> Iterator[tuple[Flaw, list[int]]]:
+def flaws(cells: Block, kind: Kind) -> Iterator[tuple[Flaw, Places]]:
     """Each flaw among ``[n, size]`` cells with some of the places that have it."""
-    decimal = kind in DECIMAL_KINDS
-    for text, where in places(shapes(cells) if decimal else texts.as_bytes(cells)).items():
-        if decimal and _SIZE_MATTERS.search(text):
-            verdicts = places([flaw_of(cell, kind) for cell in texts.as_bytes(cells[where])])
-            yield from ((flaw, [where[at] for at in some]) for flaw, some in verdicts.items() if flaw)
-        elif flaw := flaw_of(text, kind):
+    if kind not in DECIMAL_KINDS and not (kind.is_time and len(cells) > _FEW_CELLS):
+        yield from _each_flaw(cells, np.arange(len(cells)), kind)
+        return
+    shapes = np.frombuffer(cells.tobytes().translate(SHAPE), np.uint8).reshape(cells.shape)
+    for shape, where in alike(shapes):
+        if kind.is_time:
+            yield from _time_flaws(cells, where, shape, kind)
+        elif _SIZE_MATTERS.search(shape):
+            yield from _each_flaw(cells, where, kind)
+        elif flaw := flaw_of(shape, kind):
             yield flaw, where
+
+
+def _each_flaw(cells: Block, where: Places, kind: Kind) -> Iterator[tuple[Flaw, Places]]:
+    for text, some in alike(cells[where]):
+        if flaw := flaw_of(text, kind):
+            yield flaw, where[some]
+
+
+def _time_flaws(cells: Block, where: Places, shape: bytes, kind: Kind) -> Iterator[tuple[Flaw, Places]]:
+    """Times of one shape share their verdict, if the calendar has them."""
+    text = shape.strip(b" ")
+    strict = match_time(text, kind)
+    match = strict or match_loose_time(text)
+    if match and len(where) > _FEW_CELLS and is_zero_padded(match):
+        digits = texts.to_letters(cells[where])[len(shape) - len(shape.lstrip(b" ")) :] - np.uint8(ord("0"))
+        existing = exist(digits, match)
+        if not strict and existing.any():
+            yield Flaw.LOOSE_TIME, where[existing]
+        where = where[~existing]
+    elif not match and _time_flaw(text, kind) is Flaw.LOOSE_TIME:
+        yield Flaw.LOOSE_TIME, where
+        return
+    yield from _each_flaw(cells, where, kind)
 
 
 def sound_numbers(numerals: Numerals, kind: Kind) -> Flags:

@@ -15,7 +15,7 @@ from pdsgate.records.numerals import SPACE, Flags
 
 Positions = NDArray[np.intp]
 
-MAX_CELLS = 4_000_000  # in one row
+MAX_CELLS = 1_000_000  # in one row
 LF, CR, QUOTE = b'\n\r"'
 _END_OF_FILE = 26  # Ctrl-Z
 
@@ -71,7 +71,7 @@ class Fields(NamedTuple):
         width = width or max(int(lengths.max(initial=0)), 1)
         cells = windows(self.data, starts, width)
         if lengths.min(initial=width) < width:
-            cells[np.arange(width) >= lengths[..., None]] = filler
+            cells[np.arange(width, dtype=np.int32) >= lengths[..., None]] = filler
         return cells
 
     def holding(self, positions: Positions) -> Positions:

@@ -61,17 +61,19 @@ def flags_of(stream: Stream) -> Flags:
 class NumberFields:
     """``ends`` marks the byte after each field. Results have a bit at the ends of those that qualify.
 
-    Without ``starts`` the text is delimited: each field begins after the last, and may be empty.
+    Without ``starts`` the text is delimited: each field begins after the last.
     """
 
-    def __init__(self, data: Block, ends: Stream, starts: Stream | None = None) -> None:
+    def __init__(
+        self, data: Block, ends: Stream, starts: Stream | None = None, *, allows_blank: bool = True
+    ) -> None:
         self._data = data
         self.ends = ends
         self._inside = ~ends
         self._digits = self._stream(data - np.uint8(ord("0")) < 10)
         self._signs = self._stream((data - np.uint8(ord("+"))) & np.uint8(0xFD) == 0)  # + or -
         blanks = data == ord(" ")
-        self._allows_empty = starts is None
+        self._allows_blank = allows_blank
         if starts is None:
             blanks |= data == ord("\r")
             starts = _advance(ends)
@@ -86,7 +88,7 @@ class NumberFields:
 
     def _arrived(self, markers: Stream) -> Stream:
         markers = _through(markers, self._blanks)
-        return (markers | self._first if self._allows_empty else markers) & self.ends
+        return (markers | self._first if self._allows_blank else markers) & self.ends
 
     @cached_property
     def _points(self) -> Stream:

@@ -127,6 +127,8 @@ def _convert(cells: Block, kind: Kind) -> tuple[NDArray[Any], NDArray[np.bool_]]
     sure = np.zeros(len(cells), np.bool_)
     if kind not in (Kind.TEXT_REAL, Kind.TEXT_INTEGER, Kind.TEXT_NON_NEGATIVE):
         return values, sure
+    if kind is Kind.TEXT_REAL and (fortran := cells | np.uint8(32) == ord("d")).any():
+        cells = cells + fortran  # D becomes E
     step = max(LETTERS_BYTES // cells.shape[1], 1)
     for start in range(0, len(cells), step):
         part = slice(start, start + step)

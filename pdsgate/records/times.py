@@ -117,7 +117,7 @@ def sound_times(letters: Block, kind: Kind) -> Flags:
         alike = (digits <= room).all(axis=0)
         text = first.lstrip(b" ")
         if match := match_time(text.rstrip(b" "), kind):
-            exists = alike & _exist(digits[len(first) - len(text) :], match)
+            exists = alike & exist(digits[len(first) - len(text) :], match)
             if len(left) == len(sound):
                 sound = exists
             else:
@@ -132,7 +132,13 @@ _LOWEST = bytes.maketrans(b"123456789", b"000000000")
 _ROOM = bytes(9 * (byte in b"0123456789") for byte in range(256))
 
 
-def _exist(digits: Block, match: re.Match[bytes]) -> Flags:
+def is_zero_padded(match: re.Match[bytes]) -> bool:
+    """Whether every part has all its digits, as ``exist`` needs."""
+    parts = ((name, text.partition(b".")[0]) for name, text in match.groupdict().items() if text)
+    return all(text.isdigit() and len(text) == {"year": 4, "ordinal": 3}.get(name, 2) for name, text in parts)
+
+
+def exist(digits: Block, match: re.Match[bytes]) -> Flags:
     """Hold cells of the shape of ``match`` against the calendar and the clock."""
     at = {name: match.start(name) for name, text in match.groupdict().items() if text is not None}
 

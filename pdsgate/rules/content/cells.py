@@ -24,6 +24,7 @@ from pdsgate.rules.registry import Context
 from pdsgate.rules.scanning import Scanner, scans
 
 _EXAMINED_CELLS = 1 << 16  # at a time: each costs a Python object
+_EXAMINED_BYTES = 4 << 20
 _FIRST_LESSON_ROW = 2000
 SAMPLE_ROWS = 512
 
@@ -40,8 +41,9 @@ class TableScanner(Tallies):
 
     def settle(self, screen: Screen, window: Window, chosen: Positions, doubts: Flags | None) -> None:
         for member, doubtful in screen.doubts(chosen, doubts):
-            for start in range(0, len(doubtful), _EXAMINED_CELLS):
-                self._examine(member, window, doubtful[start : start + _EXAMINED_CELLS])
+            step = min(_EXAMINED_CELLS, _EXAMINED_BYTES // window.longest(screen.size) + 1)
+            for start in range(0, len(doubtful), step):
+                self._examine(member, window, doubtful[start : start + step])
 
     def _examine(self, member: Member, window: Window, doubtful: Positions) -> None:
         column = member.column

@@ -1,6 +1,7 @@
 """The exact verdict on the cells of one column, bit field or array."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +14,7 @@ from pdsgate.model.product import Family
 from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
-from pdsgate.records.conformance import DECIMAL_KINDS, STRING_KINDS, Flaw, flaws, places
+from pdsgate.records.conformance import DECIMAL_KINDS, STRING_KINDS, Flaw, alike, flaws
 from pdsgate.records.constants import holds_constant, stored_value, with_bit_mask
 from pdsgate.records.numbers import decode
 from pdsgate.records.numerals import SPACE, Flags, Numerals
@@ -130,11 +131,14 @@ class Examiner:
             np.zeros(len(cells), np.bool_) if values is None else holds_constant(self.quantity, values, cells)
         )
         regular = ~constant
-        for flaw, some in flaws(cells, self.kind):
-            where = np.array(some)
-            regular[where] &= flaw is Flaw.CONTROL
-            if flaw not in self.tolerated and len(where := where[~constant[where]]):
-                yield Hit(Fault("field.value", flaw), where)
+        flawed: defaultdict[Flaw, Flags] = defaultdict(lambda: np.zeros(len(cells), np.bool_))
+        for flaw, where in flaws(cells, self.kind):
+            flawed[flaw][where] = True
+        for flaw, flags in flawed.items():
+            if flaw is not Flaw.CONTROL:
+                regular &= ~flags
+            if flaw not in self.tolerated:
+                yield from _hit("field.value", flaw, flags & ~constant)
         if values is not None and limits.is_numeric(self.quantity):
             yield from self._examine_range(np.asarray(values), constant | getattr(values, "mask", False))
         if self.periods:
@@ -153,7 +157,7 @@ class Examiner:
 
     def _examine_times(self, cells: Block, exempt: Flags) -> Iterator[Hit]:
         breaking = np.zeros((len(self.periods), len(cells)), np.bool_)
-        for text, where in places(texts.as_bytes(cells)).items():
+        for text, where in alike(cells):
             if moment := parse_time(text.strip(texts.STRAYS)):
                 breaking[:, where] = [[period.excludes(moment)] for period in self.periods]
         for period, flags in zip(self.periods, breaking, strict=True):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
+from pdsgate.records.conformance import Flaw
 from pdsgate.records.delimited import Positions
 from pdsgate.records.streams import NumberFields, Stream, flags_of, stream_of
 from pdsgate.rules.content.examiner import Examiner
@@ -78,9 +79,10 @@ def fixed_doubts(records: Block, chosen: Chosen) -> Chosen:
     starts = marking([screen.positions[some] for screen, some in tried.items()])
     ends = marking(list(last.values()))
     sound = {screen: ends.copy() for screen in tried}
+    allows_blank = all(Flaw.BLANK in screen.examiner.tolerated for screen in tried)
     # The last tile reaches back, so that all have one size.
     for row in (*range(0, len(records) - rows, rows), len(records) - rows):
-        numbers = NumberFields(records[row : row + rows].ravel(), ends, starts)
+        numbers = NumberFields(records[row : row + rows].ravel(), ends, starts, allows_blank=allows_blank)
         for screen in tried:
             sound[screen] &= _sound(screen.examiner, numbers)
     doubts = dict(chosen)

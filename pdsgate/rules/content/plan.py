@@ -18,6 +18,7 @@ from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.screens import DecimalScreen, Member, screen_type
 from pdsgate.rules.content.template import Template
 
+MAX_TEXT_BYTES = 4 << 20  # of one cell
 _MANY_CELLS = 4096  # a binary column of more is examined where it lies, with no table of positions
 
 
@@ -71,6 +72,9 @@ def plan_for(table: Table, family: Family) -> Plan:
 def _refuse_excess(table: Table, texts: list[Column]) -> None:
     if sum(column.cells for column in texts) > MAX_CELLS:
         raise LimitError(f"{table.name} has more than {MAX_CELLS:,} cells of text in a row, the limit")
+    fixed = table.storage is not Storage.DELIMITED
+    if fixed and any(column.field.size > MAX_TEXT_BYTES for column in texts):
+        raise LimitError(f"{table.name} has a cell of text of more than {MAX_TEXT_BYTES:,} bytes, the limit")
 
 
 def _is_readable(table: Table, column: Column) -> bool:

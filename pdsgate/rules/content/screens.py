@@ -1,6 +1,7 @@
 """Vector tests that clear the text cells of many like columns at once."""
 
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from pdsgate.model.layout import Column
 from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
-from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, sound_numbers
+from pdsgate.records.conformance import DECIMAL_KINDS, SHAPE, STRING_KINDS, Flaw, sound_numbers
+from pdsgate.records.constants import stored_value
 from pdsgate.records.delimited import Positions
 from pdsgate.records.numerals import Flags, Numerals
 from pdsgate.records.reals import Doubles
@@ -21,6 +23,7 @@ from pdsgate.rules.content.windows import FixedWindow, Window
 Converter = Callable[[Block, Positions], tuple[Doubles, Flags]]
 
 _FEW_TIMES = 32  # are examined sooner than a screen can start
+_SHORT = 14  # numbers of so few figures differ by far more than a quick conversion errs
 _CLOSE = 1e-12  # more than the relative error of a quick conversion
 
 
@@ -42,9 +45,6 @@ class Screen:
         counts = [len(member.positions) for member in members]
         self.owners = np.repeat(np.arange(len(members)), counts)
         self.firsts = np.cumsum([0, *counts])
-        self.bounded = any(member.examiner.is_bounded for member in members)
-        self.low = np.repeat([inwards(member.examiner.low, 1) for member in members], counts)
-        self.high = np.repeat([inwards(member.examiner.high, -1) for member in members], counts)
 
     def doubts(self, chosen: Positions, flags: Flags | None) -> Iterator[tuple[Member, Positions]]:
         """Deal the doubts about the chosen positions out to the members, as ``row * cells + cell``."""
@@ -86,6 +86,15 @@ class StringScreen(Screen):
 
 
 class DecimalScreen(Screen):
+    def __init__(self, members: list[Member]) -> None:
+        super().__init__(members)
+        examiners = [member.examiner for member in members]
+        self.bounded = any(examiner.is_bounded for examiner in examiners)
+        self.low = np.array([inwards(examiner.low, 1) for examiner in examiners])[self.owners]
+        self.high = np.array([inwards(examiner.high, -1) for examiner in examiners])[self.owners]
+        fills = zip_longest(*map(_short_constants, examiners), fillvalue=np.nan)
+        self.constants = [np.array(constants)[self.owners] for constants in fills]
+
     def doubtful(self, window: Window, chosen: Positions) -> Flags:
         sound = np.empty((len(chosen), window.rows), np.bool_)
         for some, rows in self._tiles(window, len(chosen), texts.LETTERS_BYTES):
@@ -105,16 +114,25 @@ class DecimalScreen(Screen):
             sound &= (numerals.exponent < 31) | (numerals.exponent > 33)
         if self.bounded:
             values, close, exact = numerals.reals()
-            sound &= close & self._within(values, exact, chosen)
-        return sound
+            sound &= close & self._within(values, exact, chosen, len(numerals.letters))
+        return sound | (numerals.last == 0) if Flaw.BLANK in examiner.tolerated and not sound.all() else sound
 
-    def _within(self, values: Doubles, exact: Flags, chosen: Positions) -> Flags:
+    def _within(self, values: Doubles, exact: Flags, chosen: Positions, width: int) -> Flags:
+        """Which values are surely within their limits, or special constants."""
         low, high = self.low[chosen, None], self.high[chosen, None]
-        if exact.all():
-            return (values >= low) & (values <= high)
         with np.errstate(all="ignore"):
-            error = np.abs(values) * _CLOSE * ~exact
-            return np.asarray((values - error >= low) & (values + error <= high))
+            if exact.all():
+                within = (values >= low) & (values <= high)
+            else:
+                error = np.abs(values) * _CLOSE * ~exact
+                within = (values - error >= low) & (values + error <= high)
+            for constants in self.constants if not within.all() else ():
+                constant = constants[chosen, None]
+                if width <= _SHORT:
+                    within |= np.abs(values - constant) <= np.abs(constant) * 1e-15
+                else:
+                    within |= exact & (values == constant)
+        return within
 
     def beyond_limits(self, window: Window, chosen: Positions, convert: Converter) -> Flags:
         """The doubts that remain about cells whose form is known to be sound."""
@@ -122,7 +140,7 @@ class DecimalScreen(Screen):
         for some, rows in self._tiles(window, len(chosen), 2 * texts.LETTERS_BYTES):
             positions = self.positions[chosen[some]]
             letters, _ = window.letters(positions, self.size, rows)
-            sound[some, rows] = self._within(*convert(letters, positions), chosen[some])
+            sound[some, rows] = self._within(*convert(letters, positions), chosen[some], self.size)
         return ~sound
 
 
@@ -149,6 +167,15 @@ class TimeScreen(Screen):
         times = np.frombuffer(whole, f"S{cells.shape[1]}")
         extremes = (parse_time(times[at].strip()) or () for at in (times.argmin(), times.argmax()))
         return not any(period.excludes(moment) for moment in extremes for period in self.examiner.periods)
+
+
+def _short_constants(examiner: Examiner) -> list[float]:
+    values = (stored_value(constant, examiner.quantity) for constant in examiner.quantity.constants)
+    return [
+        float(value)
+        for value in values
+        if not isinstance(value, bytes | None) and float(f"{value:.{_SHORT}g}") == value
+    ]
 
 
 def inwards(limit: int | float, side: int) -> float:

@@ -34,6 +34,10 @@ class Window(ABC):
         """About how many bytes a cell of the stated size takes."""
 
     @abstractmethod
+    def longest(self, size: int) -> int:
+        """The most bytes that a cell of the stated size takes."""
+
+    @abstractmethod
     def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, Flags | None]:
         """``[width, positions, rows]``, and which cells had to be cut short."""
 
@@ -56,6 +60,9 @@ class FixedWindow(Window):
         self.offsets = offsets  # of the rows in their file
 
     def width(self, size: int) -> int:
+        return size
+
+    def longest(self, size: int) -> int:
         return size
 
     def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, None]:
@@ -120,6 +127,13 @@ class DelimitedWindow(Window):
     def width(self, size: int) -> int:
         return _TYPICAL_FIELD_BYTES
 
+    def longest(self, size: int) -> int:
+        return self._longest_field
+
+    @cached_property
+    def _longest_field(self) -> int:
+        return int((self.fields.stops - self.fields.starts).max(initial=1))
+
     def lengths(self, positions: Positions, rows: slice = slice(None)) -> Positions:
         return self.fields.stops[rows].T[positions] - self.fields.starts[rows].T[positions]
 
@@ -152,12 +166,9 @@ class DelimitedWindow(Window):
         tabs = self.rows * (self.count - 1) if run.delimiter == b"\t" and self.records is None else 0
         if np.count_nonzero(unprintable) == len(run) + np.count_nonzero(run.has_cr) + tabs:
             return None
-        odd = np.flatnonzero(unprintable & (run.data != LF) & (run.data != CR))
-        if not len(field := self.fields.holding(odd)):
-            return None
-        flags = np.zeros((self.rows, self.count), np.bool_)
-        flags.ravel()[field] = True
-        return flags.T
+        unprintable &= (run.data != LF) & (run.data != CR) & ~run.separates
+        # From one field's start to the next's may take in a skipped record, which only adds a doubt.
+        return np.logical_or.reduceat(unprintable, self.fields.starts.ravel()).reshape(self.rows, -1).T
 
     def unprintable(self, positions: Positions, size: int) -> Flags | None:
         return None if self._unprintable_fields is None else self._unprintable_fields[positions]

@@ -5,11 +5,23 @@ import re
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.cells import column, data_findings, pds3_table, pds4_field, pds4_product, pds4_table, xml
+from pdsgate.model.types import Kind
+from pdsgate.records.conformance import flaw_of, flaws
+from tests.support.cells import (
+    as_cells,
+    column,
+    data_findings,
+    pds3_table,
+    pds4_field,
+    pds4_product,
+    pds4_table,
+    xml,
+)
 
 PDS3_TYPES = {
     "ASCII_Integer": "ASCII_INTEGER",
@@ -27,7 +39,7 @@ GRAMMAR = {
     "ASCII_Date_Time_DOY_UTC": rb"\d{4}-\d{3}T\d\d:\d\d:\d\dZ",
 }
 CALENDAR = {"ASCII_Date_Time_YMD": "%Y-%m-%dT%H:%M:%S", "ASCII_Date_Time_DOY_UTC": "%Y-%jT%H:%M:%S"}
-LIMIT = 5000
+LIMIT, FILL = 5000, 9000
 # Every class of character in the grammars, and the neighbours of each in ASCII.
 PLANTED = b" !*+-./0369:DEFTZex\0\x1f\x7f\x80\xb0\xff"
 
@@ -37,6 +49,7 @@ class Style(NamedTuple):
     form: str
     bounded: bool = False
     constant: bool = False  # every row has the same value
+    filled: bool = False  # some rows hold a special constant, which is beyond the limits
     decimals: int | None = None  # the most that validation_format allows
 
 
@@ -61,6 +74,7 @@ def written(style, chance):
     if style.data_type == "ASCII_Boolean":
         return style.form % chance.choice(["true", "false", "0", "1"])
     number = chance.uniform(-4, 4) * 10 ** chance.randrange(4)
+    number = FILL if style.filled and chance.random() < 0.3 else number
     unsigned = style.data_type in ("ASCII_NonNegative_Integer", "ASCII_Numeric_Base16")
     return style.form % (int(abs(number)) if unsigned else number)
 
@@ -90,6 +104,11 @@ def exists(text, form):
         return False
 
 
+def is_fill(text):
+    number = text.strip(b" \0").replace(b"D", b"E")
+    return re.fullmatch(GRAMMAR["ASCII_Real"], number) and float(number) == FILL
+
+
 def codes_of(cell, style, pds3):
     """What is wrong with one cell."""
     text = cell.strip(b" ")
@@ -97,6 +116,8 @@ def codes_of(cell, style, pds3):
         return [] if re.fullmatch(rb"[ -~]*", text) else ["field.value"]
     if not text:
         return ["field.value"] * pds3
+    if style.filled and style.data_type.endswith(("Integer", "Real")) and is_fill(text):
+        return []
     if not re.fullmatch(GRAMMAR[style.data_type], text):
         return ["field.value"]
     if style.data_type in CALENDAR:
@@ -118,6 +139,9 @@ def product_of(folder, storage, styles, cells, gap):
     for at, style in enumerate(styles):
         limits = {"maximum": LIMIT, "minimum": -LIMIT} if is_bounded(style) else {}
         more = {"Field_Statistics": limits} if limits else {}
+        if style.filled and style.data_type.endswith(("Integer", "Real")):
+            limits = limits | {"missing_constant": FILL}
+            more["Special_Constants"] = {"missing_constant": FILL}
         if style.decimals is not None:
             more["validation_format"] = f"%10.{style.decimals}f"
         if storage == "pds3":
@@ -163,7 +187,11 @@ def folder(tmp_path_factory):
 @given(data=st.data())
 def test_one_planted_byte_is_found_wherever_it_lies(folder, storage, data):
     usable = [s for s in STYLES if storage != "pds3" or (s.data_type in PDS3_TYPES and s.decimals is None)]
-    style = st.builds(Style._replace, st.sampled_from(usable), bounded=st.booleans(), constant=st.booleans())
+    style = st.builds(
+        Style._replace,
+        st.sampled_from(usable),
+        **dict.fromkeys(("bounded", "constant", "filled"), st.booleans()),
+    )
     styles = data.draw(st.lists(style, min_size=1, max_size=5))
     rows = data.draw(st.sampled_from([1, 2, 40, 150]))
     cells = cells_of(styles, rows, data.draw(st.integers(0, 999)))
@@ -194,3 +222,44 @@ def test_every_place_of_a_cell(folder, storage, style, monkeypatch):
     for place in range(len(cells[-1][0])):
         for byte in chance.sample(PLANTED, min(len(PLANTED), settings().max_examples // 25)):
             assert_agreement(folder, storage, styles, cells, 39, 0, place, byte)
+
+
+@given(
+    st.sampled_from(
+        ["%Y-%m-%d %H:%M:%S", "%Y/%j %H:%M", "%d-%b-%y", " %Y-%m-%dT%H:%M:%S ", "%H:%M:%S", "%Y%m%d"]
+    ),
+    st.sampled_from([kind for kind in Kind if kind.is_time]),
+    st.randoms(use_true_random=True),
+)
+def test_times_judged_together_are_judged_as_alone(form, kind, chance):
+    moments = (datetime(1999, 1, 1) + timedelta(seconds=chance.randrange(10**8)) for _ in range(120))
+    cells = [bytearray(moment.strftime(form).encode()) for moment in moments]
+    for cell in chance.sample(cells, 40):
+        cell[chance.randrange(len(cell))] = chance.choice(b"0123456789 ,")
+    together = {place: flaw for flaw, places in flaws(as_cells(*cells), kind) for place in places.tolist()}
+    assert [together.get(place) for place in range(len(cells))] == [flaw_of(bytes(c), kind) for c in cells]
+
+
+BINARY = {"SignedMSB2": ">i2", "UnsignedLSB4": "<u4", "SignedLSB8": "<i8", "IEEE754MSBSingle": ">f4"}
+
+
+@given(st.lists(st.sampled_from(list(BINARY)), min_size=1, max_size=4), st.integers(1, 400), st.data())
+def test_one_binary_value_past_its_own_limit(folder, types, rows, data):
+    table = np.zeros(rows, [(f"C{at}", BINARY[name]) for at, name in enumerate(types)])
+    members = []
+    for at, name in enumerate(types):
+        most = 2**60 + at if name == "SignedLSB8" else 100 * (at + 1)
+        table[f"C{at}"] = most
+        dtype, offset = table.dtype.fields[f"C{at}"]
+        limits = {"maximum": most, "minimum": 1}
+        members.append(
+            pds4_field("Binary", f"C{at}", name, offset + 1, dtype.itemsize, Field_Statistics=limits)
+        )
+    name, row = data.draw(st.sampled_from(table.dtype.names)), data.draw(st.integers(0, rows - 1))
+    table[name][row] = table[name][row] + 1 if data.draw(st.booleans()) else 0
+    label = pds4_table(folder, "Binary", [table[at : at + 1].tobytes() for at in range(rows)], *members)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pdsgate.rules.scanning.BLOCK_BYTES", 1501)
+        patch.setattr("pdsgate.rules.content.binary._TILE_BYTES", 1)
+        findings = [(found.code, found.column, found.row, found.offset) for found in data_findings(label)]
+    assert findings == [("field.range", name, row + 1, row * table.itemsize + table.dtype.fields[name][1])]
