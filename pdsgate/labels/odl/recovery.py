@@ -28,6 +28,7 @@ _OPENS_TEXT = re.compile(
 _CURLY_QUOTE = re.compile("\u201c|\xe2\x80\x9c|\x93")
 _BARE_IN_SET = re.compile(rf"{grammar.IDENTIFIER}|[+-]?[0-9]+|{grammar.BASED}")
 _QUOTES_TRIED = 200
+_WRAPS_JOINED = 20
 
 
 class Site(NamedTuple):
@@ -197,7 +198,9 @@ class Recovery:
     def _bare_end(self, start: int, site: Site) -> int:
         text = self.text
         end = _end(_WORD, text, start)
-        while (wrap := _WRAP.match(text, end)) and not grammar.NEXT_STATEMENT.match(text, end):
+        for _ in range(_WRAPS_JOINED):
+            if not (wrap := _WRAP.match(text, end)) or grammar.NEXT_STATEMENT.match(text, end):
+                break
             end = _end(_WORD, text, wrap.end())
         units = _UNITS.match(text, end) if end > start else None
         whole_end = units.end() if units else end

@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from pdsgate.labels.odl.limits import MAX_STATEMENTS
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -91,7 +93,7 @@ def _counted_lines(data: bytes) -> bytes:
     """Turn length words into line ends and pad bytes into blanks, as far as the records are text."""
     lines: list[bytes] = []
     position = 0
-    while position + 2 <= len(data):
+    while position + 2 <= len(data) and len(lines) < 2 * MAX_STATEMENTS:
         length = int.from_bytes(data[position : position + 2], "little")
         record = data[position + 2 : position + 2 + length]
         if not _TEXT_RECORD.fullmatch(record):

@@ -36,6 +36,8 @@ def class_of(block: Block) -> str | None:
         return "IMAGE"
     if "CORE_ITEMS" in has:
         return named if named in QUBES else "QUBE"
+    if ("DOCUMENT_FORMAT" in has or "DOCUMENT_NAME" in has) and named in (None, "IMAGE"):
+        return "DOCUMENT"
     members = block.children[0].name if block.children else None
     if members == "FIELD" and ("FIELD_DELIMITER" in has or named is None):
         return "SPREADSHEET"

@@ -72,9 +72,9 @@ class _Builder:
         starts = _starts(blocks, "START_BYTE", length)
         built: list[Field | Group] = []
         for block in blocks:
-            kind = member_class(block)
+            kind = member_class(block) or self._class_by_keywords(block)
             if kind is None:
-                self._foreign(block)
+                built += self.members(block.children, length)  # a wrapper, such as TABLE_STRUCTURE
                 continue
             reader = Reader(block, "COLUMN", self.remarks)
             member = self._container(reader) if kind == "CONTAINER" else self._column(reader, starts)
@@ -84,13 +84,15 @@ class _Builder:
                 built.append(member)
         return tuple(built)
 
-    def _foreign(self, block: Block) -> None:
-        if "START_BYTE" in block.keywords:
-            self.complete = False
-            message = (
-                f"OBJECT = {excerpt(block.name)} has a START_BYTE, but is neither a COLUMN nor a CONTAINER"
-            )
-            self.remarks.error("object.class", message, block.origin, "member")
+    def _class_by_keywords(self, block: Block) -> str | None:
+        """The earliest labels gave each column's object the column's name."""
+        has = block.keywords
+        if "START_BYTE" not in has:
+            return None
+        kind = "CONTAINER" if "REPETITIONS" in has else "COLUMN"
+        subject = f"OBJECT = {excerpt(block.name)} has a START_BYTE, but is neither a COLUMN nor a CONTAINER"
+        self.remarks.warn("object.class", f"{subject}; it is read as a {kind}", block.origin, "member")
+        return kind
 
     def _container(self, reader: Reader) -> Group:
         offset = reader.size("START_BYTE", "offset") - 1
@@ -179,6 +181,8 @@ class _Builder:
         statement = reader.find("NAME", "name")
         if statement and (name := statement.words):
             return name
+        if member_class(reader.block) is None:
+            return reader.block.name
         self._unnamed += 1
         return f"{reader.block.name}_{self._unnamed}"
 

@@ -1,9 +1,12 @@
 """Gather a label's objects into the files that hold them."""
 
 import os
+from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
+from pdsgate.labels.odl.limits import MAX_POINTERS
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3 import classes
@@ -17,7 +20,6 @@ from pdsgate.labels.pds3.reader import MAX_SIZE
 from pdsgate.model.errors import LimitError
 from pdsgate.model.origin import Edit
 
-MAX_DATA_OBJECTS = 10_000
 _LABEL_PADDING = 4096  # a detached label may be followed by this much without being taken for attached
 
 
@@ -107,8 +109,10 @@ class _Gatherer:
     def add_unpointed(self, entry: Entry) -> None:
         """A label with one object may leave out the pointer."""
         block = entry.block or entry.scope
-        is_only = sum(other.scope is entry.scope for other in self.contents.entries) == 1
+        is_only = self._scope_sizes[entry.scope] == 1
         file_name = self._file_name(entry.scope)
+        if self._is_format_file():
+            return
         if is_only and file_name and (entry.scope.name or not self._has_data_after_label()):
             self._place(self._holding(file_name.words, file_name, entry.scope), entry, Target(()))
         elif is_only and (self._has_data_after_label() or not self._own_name.endswith(".LBL")):
@@ -123,6 +127,16 @@ class _Gatherer:
             report = self.job.remarks.warn if entry.kind in classes.STREAMS else self.job.remarks.error
             message = f"{excerpt(block.name)} has no pointer, so nothing says where it is"
             report("pointer.unpaired", message, block.origin, "no pointer")
+
+    def _is_format_file(self) -> bool:
+        """Early volumes gave format files the extension LBL."""
+        is_in_label_folder = label_spelling(self.job.label.parent.name) == "LABEL"
+        has_records = "RECORD_TYPE" in self.job.document.root.keywords
+        return is_in_label_folder and self._own_name.endswith(".LBL") and not has_records
+
+    @cached_property
+    def _scope_sizes(self) -> Counter[Block]:
+        return Counter(entry.scope for entry in self.contents.entries)
 
     def add_bare_file(self, block: Block) -> None:
         if file_name := self._file_name(block):
@@ -152,8 +166,8 @@ class _Gatherer:
 
     def _place(self, holding: Holding | None, entry: Entry, target: Target | None) -> None:
         self._objects += 1
-        if self._objects > MAX_DATA_OBJECTS:
-            raise LimitError(f"it points to more than {MAX_DATA_OBJECTS:,} objects")
+        if self._objects > MAX_POINTERS:
+            raise LimitError(f"it points to more than {MAX_POINTERS:,} objects")
         if holding:
             holding.placed.append(Placed(entry, target))
 

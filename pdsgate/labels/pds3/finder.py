@@ -12,7 +12,9 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from pdsgate.labels.odl.limits import MAX_POINTERS
 from pdsgate.labels.pds3.folders import Ancestry, ancestry, child, label_spelling, listing
+from pdsgate.model.errors import LimitError
 
 _VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
 _ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|[A-Za-z]{2,10}://")
@@ -51,12 +53,16 @@ class Finder:
         self._label = str(label)
         self.folder = os.path.dirname(self._label)
         self._root = root
+        self._sought = 0
         self._above: Ancestry | None = None
         self.absent: dict[str, None] = {}  # each place tried in vain
         self.respelled: dict[str, str] = {}  # names as stated, and as they are on disk
 
     def beside(self, name: str) -> Sought:
         """A data file: beside the label, or where the folders in its name lead."""
+        self._sought += 1
+        if self._sought > MAX_POINTERS:
+            raise LimitError(f"it names more than {MAX_POINTERS:,} files")
         if len(name) > _MAX_NAME_CHARACTERS or "\0" in name or name in ("", ".", ".."):
             return _ABSENT
         return self._follow(name) if has_folders(name) else self._in_folder(self.folder, name)

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 
 from pdsgate.labels.odl.tree import Block, Statement
-from pdsgate.labels.pds3.classes import STREAMS
+from pdsgate.labels.pds3.classes import DATA, STREAMS
 from pdsgate.labels.pds3.pairing import Entry
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS, known_items
 from pdsgate.model.product import Identity
 
+_DATA = (DATA - STREAMS) | {"SPICE_KERNEL", "COMPRESSED_FILE", "UNCOMPRESSED_FILE"}
 _MAX_REPEATED_CHARACTERS = 200  # an index has no room for more
 
 
@@ -49,13 +50,11 @@ def _names(has: dict[str, Statement], keys: tuple[str, ...]) -> tuple[str, ...]:
 
 def is_data_product(entries: Iterable[Entry]) -> bool:
     """As against a document, a catalog file, an index or a checksum list."""
-    return any(
-        entry.kind not in STREAMS and entry.block and not _is_bookkeeping(entry.block) for entry in entries
-    )
+    return any(entry.kind in _DATA and entry.block and not _is_bookkeeping(entry.block) for entry in entries)
 
 
 def _is_bookkeeping(block: Block) -> bool:
-    if "INDEX" in block.name or "CHECKSUM" in block.name or block.name == "FILE":
+    if "INDEX" in block.name or "CHECKSUM" in block.name:
         return True
     names = [child.keywords.get("NAME") for child in block.children] if len(block.children) <= 3 else []
     words = " ".join(name.text.upper() for name in names if name)

@@ -46,7 +46,9 @@ class _Splicer:
         self.job = job
         self.incomplete: set[Block] = set()
         self._files: dict[Path, _Grown | None] = {}
+        self._places: dict[str, Path | None] = {}
         self._bytes_read = 0
+        self._has_repeats = False
 
     def grow(self, block: Block, chain: tuple[Path, ...], depth: int) -> _Grown:
         if depth > MAX_BLOCK_DEPTH:
@@ -65,6 +67,8 @@ class _Splicer:
         statements = sum([part.statements for _, part in parts if part])
         if statements > MAX_STATEMENTS:
             raise LimitError(f"with its format files it holds more than {MAX_STATEMENTS:,} statements")
+        if len(parts) > 1:
+            self._report_repeats(parts)
         inserts = tuple([(_place(entry), part.block) for entry, part in parts if part])
         grown = (_joined if is_shared else _joined.__wrapped__)(block, inserts)
         complete = all(part and (part.complete or _is_side(entry)) for entry, part in parts)
@@ -72,8 +76,21 @@ class _Splicer:
             self.incomplete.add(grown)
         return _Grown(grown, statements, complete)
 
+    def _report_repeats(self, parts: list[tuple[Statement | Block, _Grown | None]]) -> None:
+        seen: set[Block] = set()
+        for entry, part in parts:
+            if part and isinstance(entry, Statement) and not _is_side(entry):
+                if part.block in seen and part.block.children and not self._has_repeats:
+                    self._has_repeats = True
+                    name = part.block.opener.file.name
+                    message = f"{name} is included twice in one object, so its columns overlap themselves"
+                    self.job.remarks.error("column.overlap", message, entry.origin)
+                seen.add(part.block)
+
     def _include(self, name: str, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
-        path = self._locate(name, pointer)
+        if name not in self._places:
+            self._places[name] = self._locate(name, pointer)
+        path = self._places[name]
         if path is None:
             return None
         if path in chain:

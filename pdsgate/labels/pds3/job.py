@@ -15,6 +15,7 @@ class Job:
         self.reading = reading
         self.finder = Finder(self.label, reading.root)
         self.remarks = Remarks()
+        self.guesses = 0  # at which file a wrong name means
         self.formats: list[Document] = []
         self.includes: dict[Path, None] = {}
 

@@ -15,6 +15,7 @@ from pdsgate.model.origin import Edit
 _PACKED = {".GZ": "gzip", ".BZ2": "bzip2", ".XZ": "xz", ".Z": "compress", ".ZIP": "ZIP"}
 _NEVER_DATA = ("LBL", "FMT", "XML", "LBLX", "CAT")
 _MAX_COMPARED_NAMES = 200
+_MAX_GUESSES = 10  # for one label
 _LIKENESS = 0.8
 
 
@@ -70,6 +71,9 @@ def _packed(job: Job, name: str, pointer: Statement) -> Located | None:
 
 def lookalikes(job: Job, name: str, taken: set[str]) -> list[str]:
     """Files that may be meant: those with the label's base name, or else with a name much like this."""
+    job.guesses += 1
+    if job.guesses > _MAX_GUESSES:
+        return []
     names = listing(job.finder.folder)
     own = label_spelling(job.label.name)
     stem = own.rpartition(".")[0] or own

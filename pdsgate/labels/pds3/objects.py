@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from pdsgate.labels.odl.keywords import LAYOUT_KEYWORDS
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.pds3 import classes
 from pdsgate.labels.pds3.images import read_histogram, read_image
@@ -14,7 +15,7 @@ from pdsgate.labels.pds3.tables import read_spreadsheet, read_table
 from pdsgate.model.objects import ByteStream, Content, DataObject
 
 _MD5 = re.compile(r"[0-9a-fA-F]{32}")
-_UNCOMPRESSED = re.compile(r"(?:UN|DE|NOT?_)COMPRESS|RAW$|BINARY$|ASCII$")
+_UNCOMPRESSED = re.compile(r"(?:\w+_)?(?:UN|DE|NOT?_)COMPRESS|RAW$|BINARY$|ASCII$")
 _CONTENTS = {
     "HEADER": Content.HEADER,
     "HISTORY": Content.HEADER,
@@ -22,14 +23,17 @@ _CONTENTS = {
     "TEXT": Content.TEXT,
     "DOCUMENT": Content.DOCUMENT,
 }
+_NO_LAYOUT = ("INTERCHANGE_FORMAT", "BYTES")
 _STANDARDS = ("HEADER_TYPE", "DOCUMENT_FORMAT", "KERNEL_TYPE_ID", "KERNEL_TYPE")
 
 
 def read_object(
-    reader: Reader, kind: str, offset: int, record_bytes: int | None, room: int | None
+    reader: Reader, kind: str, offset: int, record_bytes: int | None, room: int | None, picture: str | None
 ) -> DataObject:
     """An object whose description is unusable keeps only its place; that has been reported."""
     has = reader.has
+    compression = None if kind in classes.STREAMS else compression_of(reader) or picture
+    reader.excused |= compression is not None  # its own format says what the label leaves out
     checksum = reader.number("CHECKSUM", "checksum") if "CHECKSUM" in has else None
     common = {
         "origin": reader.origin,
@@ -40,7 +44,7 @@ def read_object(
         "description": reader.text("DESCRIPTION") or reader.text("NOTE"),
         "md5": read_md5(reader),
         "checksum": checksum if isinstance(checksum, int) else None,
-        "compression": None if kind in classes.STREAMS else compression_of(reader),
+        "compression": compression,
     }
     placement = Placement(common, record_bytes, room)
     built = _builder(kind)(reader, placement)
@@ -109,10 +113,13 @@ def _stream_length(reader: Reader, record_bytes: int | None) -> int | None:
 
 
 def _read_unknown(reader: Reader, placement: Placement) -> ByteStream:
-    message = (
-        f"{excerpt(reader.block.name)} is of no class that PDS3 defines, so its contents are not checked"
-    )
-    reader.remarks.warn("object.unchecked", message, reader.origin, unchecked=True)
+    subject = f"{excerpt(reader.block.name)} is of no class that PDS3 defines"
+    if reader.block.children or not LAYOUT_KEYWORDS.isdisjoint(reader.has.keys() - _NO_LAYOUT):
+        message = f"{subject}, so its contents are not checked"
+        reader.remarks.warn("object.unchecked", message, reader.origin, unchecked=True)
+    else:
+        message = f"{subject} and describes no layout, so it is taken as plain bytes"
+        reader.remarks.warn("object.class", message, reader.origin)
     length = reader.advisory_count("BYTES", "stated_length")
     return ByteStream(
         content=Content.ENCODED, stated_length=length if length and length > 0 else None, **placement.common

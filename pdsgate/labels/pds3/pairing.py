@@ -2,12 +2,16 @@
 
 from typing import NamedTuple
 
+from pdsgate.labels.odl.limits import MAX_POINTERS
 from pdsgate.labels.odl.remarks import Remarks, excerpt
 from pdsgate.labels.odl.tree import Block, Statement
 from pdsgate.labels.pds3 import classes
 from pdsgate.labels.pds3.includes import SIDE_STRUCTURES
+from pdsgate.labels.pds3.pictures import PICTURES
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS, is_catalog, is_description, is_structure, known_items
+from pdsgate.model.errors import LimitError
 
+_MAX_ELIMINATED = 200
 _MEMBERS = ("COLUMN", "FIELD", "CONTAINER")
 _SIZES = frozenset({"ROWS", "LINES", "CORE_ITEMS", "AXIS_ITEMS", "ITEMS"})
 _DOCUMENT_ENDINGS = (".TXT", ".ASC", ".PDF", ".HTM", ".HTML", ".DOC", ".CAT", ".PS", ".TEX", ".LBL")
@@ -32,6 +36,8 @@ def pair(root: Block, remarks: Remarks) -> Contents:
     inventory = _Inventory()
     inventory.take(root, root)
     pointers, objects = inventory.pointers, inventory.objects
+    if len(pointers) > MAX_POINTERS or sum(bool(entry.kind) for entry in objects) > MAX_POINTERS:
+        raise LimitError(f"it holds more than {MAX_POINTERS:,} data pointers or data objects")
     entries = _by_name(pointers, objects, same_scope=True)
     if pointers:
         entries += _by_name(pointers, objects, same_scope=False)
@@ -61,11 +67,12 @@ class _Inventory:
     def take(self, block: Block, scope: Block) -> None:
         """``block`` is the ``scope`` itself, or an object of no class that gathers data objects in it."""
         names = {child.name for child in block.children}
+        wrappers = {child.name for child in block.children if child.children and _is_file_of_objects(child)}
         for statement in block.pointers():
             key = statement.key
             if (is_description(key) or is_catalog(key)) and key[1:] not in names:
                 self.references.append(statement)
-            elif not is_structure(key):
+            elif not is_structure(key) and key[1:] not in wrappers:
                 self.pointers.append(Entry(statement, None, classes.named_class(key[1:]) or "", scope))
         for child in block.children:
             self._take_child(child, block, scope)
@@ -75,8 +82,7 @@ class _Inventory:
         if kind in classes.FILES and pointer is None:
             self.files.append(child)
             self.take(child, child)
-        elif kind in classes.FILES and pointer and any(map(classes.class_of, child.children)):
-            self.pointers = [entry for entry in self.pointers if _name(entry) != child.name]
+        elif pointer and _is_file_of_objects(child):
             named = _with_file_name(child, pointer)
             self.take(named, named)
         elif kind is None and pointer is None and _holds_data(child):
@@ -98,6 +104,10 @@ class _Inventory:
         if block.children and block.children[0].name not in _MEMBERS:
             for child in block.children:
                 self._take_inner(child, scope, all_are_data=False)
+
+
+def _is_file_of_objects(block: Block) -> bool:
+    return classes.class_of(block) in classes.FILES and any(map(classes.class_of, block.children))
 
 
 def _holds_data(block: Block) -> bool:
@@ -176,7 +186,7 @@ def _needs_bytes(entry: Entry) -> bool:
 
 def _by_elimination(pointers: list[Entry], objects: list[Entry], remarks: Remarks) -> list[Entry]:
     pairs = []
-    for entry in list(pointers) if len(pointers) * len(objects) <= 10_000 else ():
+    for entry in list(pointers) if len(pointers) + len(objects) <= _MAX_ELIMINATED else ():
         rivals = [other for other in pointers if other.scope is entry.scope and not _points_nowhere(other)]
         partners = [other for other in objects if other.scope is entry.scope]
         if len(rivals) > 1 or len(partners) > 1:
@@ -204,5 +214,7 @@ def _points_nowhere(entry: Entry) -> bool:
 
 
 def _names_documents(entry: Entry) -> bool:
-    names = known_items(entry.pointer) if entry.pointer and entry.kind not in classes.DATA else []
-    return bool(names) and all(name.upper().endswith(_DOCUMENT_ENDINGS) for name in names)
+    """For a pointer that has no object: a picture or a text needs none to be read."""
+    names = known_items(entry.pointer) if entry.pointer else []
+    endings = (*PICTURES, *(() if entry.kind in classes.DATA else _DOCUMENT_ENDINGS))
+    return bool(names) and all(name.upper().endswith(endings) for name in names)

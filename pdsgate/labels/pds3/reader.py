@@ -61,7 +61,7 @@ class Reader:
         self.block = block
         self.has = block.keywords
         self.remarks = remarks
-        self.excused = excused  # a format file is missing, and may hold whatever else is
+        self.excused = excused  # what it lacks may be in a missing format file, or not be needed
         self.said: dict[str, Stated] = {}
         self.broken = False
         self._aliases = aliases_of(kind)

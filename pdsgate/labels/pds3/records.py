@@ -11,6 +11,7 @@ from pdsgate.labels.pds3.files import Holding, Placed
 from pdsgate.labels.pds3.folders import label_spelling
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.objects import compression_of, read_md5, read_object
+from pdsgate.labels.pds3.pictures import picture_format
 from pdsgate.labels.pds3.pointers import Target
 from pdsgate.labels.pds3.positions import counted_offsets, line_offsets
 from pdsgate.labels.pds3.reader import Reader
@@ -227,7 +228,9 @@ class _FileBuilder:
         if entry.pointer:
             reader.said["offset"] = entry.pointer.stated
         fixed_bytes = self.record_bytes if self.record_type is Records.FIXED else None
-        return [read_object(reader, kind or block.name, offset, fixed_bytes, room)]
+        located = self.holding.located
+        picture = picture_format(located.name, located.path) if kind == "IMAGE" and offset == 0 else None
+        return [read_object(reader, kind or block.name, offset, fixed_bytes, room, picture)]
 
     def _may_lack_object(self, pointer: Statement, kind: str) -> bool:
         is_plain = kind in classes.STREAMS or kind in classes.FILES

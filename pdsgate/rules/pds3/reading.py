@@ -154,10 +154,11 @@ define(
     "object.class",
     Severity.ERROR,
     _DICTIONARY,
-    """An object in a table claims bytes but is no COLUMN or CONTAINER, or a COLUMN is in no table.
+    """An object is of no PDS3 class, or stands where its class cannot.
 
-    Readers skip it, and its values with it. The usual cause is a misspelled class, or a ^STRUCTURE
-    pointer that stands after the table's END_OBJECT.
+    A COLUMN outside any table is an error, since its values are not read; look for a ^STRUCTURE
+    pointer after the table's END_OBJECT. It is a warning if the object's keywords show what it is,
+    as with a misspelled COLUMN, or if it describes no layout.
     """,
 )
 define(

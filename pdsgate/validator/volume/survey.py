@@ -97,9 +97,7 @@ class VolumeSurvey:
             "a product's DATA_SET_ID is not in VOLDESC.CAT",
             "{} products' DATA_SET_ID is not in VOLDESC.CAT",
         )
-        yield from strays.findings(
-            codes.UNDESCRIBED, "no label describes a file", "no label describes {} files"
-        )
+        yield from strays.findings(codes.UNDESCRIBED, "a file has no label", "{} files have no label")
         if self._is_whole:
             yield from self._contents.finish(has_index=bool(self._indexes.labels))
             if not self.hash_files:
