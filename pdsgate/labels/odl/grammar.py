@@ -39,9 +39,9 @@ REGULAR_STATEMENT = re.compile(
 )
 
 # What may follow a finished statement: another one, or the end of the text.
-_GAP = r"(?:[ \t\r\n\f\v\x00\x1a;]++|/\*(?:[^*\n]++|\*(?!/))*+(?:\*/)?+)*+"
+_GAP = r"(?:[ \t\r\n\f\v\x00\x1a;\xa0]++|\xc2\xa0|/\*(?:[^*\n]++|\*(?!/))*+(?:\*/)?+)*+"
 _CLOSER = r"(?i:END(?:_OBJECT|_GROUP)?+)(?![ \t]*+[A-Za-z0-9_])"
-_OPENING = rf"(?:{KEYWORD}{BLANK}*+=|{_CLOSER})"
+_OPENING = rf"(?:{KEYWORD}(?:{BLANK}++|\xc2?\xa0)*+=|{_CLOSER})"
 NEXT_STATEMENT = re.compile(rf"{_GAP}(?:{_OPENING}|\Z)")
 STATEMENT_LINE = re.compile(rf"\n[ \t]*+(?:{KEYWORD}[ \t]*+=|{_CLOSER})")
 STANDARD_BARE = re.compile(_BARE)

@@ -1,6 +1,7 @@
 """Read one statement that departs from the standard, or is merely laid out unusually."""
 
 import re
+from functools import cached_property
 from typing import NamedTuple
 
 from pdsgate.labels.odl import grammar
@@ -29,6 +30,7 @@ _CURLY_QUOTE = re.compile("\u201c|\xe2\x80\x9c|\x93")
 _BARE_IN_SET = re.compile(rf"{grammar.IDENTIFIER}|[+-]?[0-9]+|{grammar.BASED}")
 _QUOTES_TRIED = 200
 _WRAPS_JOINED = 20
+_LONGEST_GAP = 4096
 
 
 class Site(NamedTuple):
@@ -73,10 +75,17 @@ class Recovery:
         if text.startswith("/*", position):
             return self._comment_end(position)
         if odd := _ODD_FILLER.match(text, position):
+            if position >= self._padding_start:
+                return len(text)
             message = "NUL, Ctrl-Z or a no-break space stands between statements; it is read as a blank"
             self.remarks.warn("label.encoding", message, self.origin(position), "filler")
             return odd.end()
         return None
+
+    @cached_property
+    def _padding_start(self) -> int:
+        """A format file needs no END, so its padding follows its last statement."""
+        return len(self.text.rstrip(" \t\r\n\x00\x1a"))
 
     def _comment_end(self, start: int) -> int:
         if closed := _LINE_COMMENT.match(self.text, start):
@@ -108,6 +117,7 @@ class Recovery:
         return end
 
     def _ends_value(self, end: int) -> bool:
+        self.met_open_end |= len(self.text) - end < _LONGEST_GAP  # the next keyword may be cut in two
         return bool(grammar.NEXT_STATEMENT.match(self.text, end) or _UNITS.match(self.text, end))
 
     def _text_end(self, start: int, site: Site) -> int:

@@ -22,6 +22,7 @@ _BASED = re.compile(r"([+-]?)([0-9]{1,2})#([+-]?)([0-9A-Za-z]+)#")
 _RANGE = re.compile(r"([+-]?[0-9]{1,30})\.\.([+-]?[0-9]{1,30})")
 _BLANKS = " \t\r\n\f\v\x00"
 _WRAP = re.compile(r"-[ \t]*+\r*+\n[ \t]*+")
+_CURLY_QUOTES = "\u201c\u201d"
 _LINE_BREAK = re.compile(r"[\r\n\f\v]")
 
 LIST_TOKEN = re.compile(
@@ -80,14 +81,14 @@ def interpret(text: str, make: Builders = NATIVE) -> Any:
     if text.startswith(("(", "{")) and (items := _list(text, make)) is not None:
         return items[0]
     body, units = _split_units(text)
-    value = unquoted(body) if body.startswith(('"', "'")) else make.bare(_unwrapped(body))
+    value = unquoted(body) if body.startswith(('"', "'", *_CURLY_QUOTES)) else make.bare(_unwrapped(body))
     return value if units is None else make.measure(value, units)
 
 
 def unquoted(text: str) -> str:
     """Quoted text as the standard reads it: lines joined by one blank, or by none after a hyphen."""
     if not text.startswith(('"', "'")):
-        return _unwrapped(text)
+        return _unwrapped(text if text.isascii() else text.strip(_CURLY_QUOTES))
     text = text[1:-1] if len(text) > 1 and text[-1] == text[0] else text[1:]
     if "\n" not in text and "\r" not in text:
         return text.strip(_BLANKS)
