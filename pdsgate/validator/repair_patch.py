@@ -8,11 +8,12 @@ from typing import NamedTuple, Unpack
 
 from pdsgate.labels.odl.editing import EditError
 from pdsgate.labels.pds3 import load_pds3
+from pdsgate.model.findings import Severity
 from pdsgate.model.origin import Edit, Origin
 from pdsgate.model.product import Family
 from pdsgate.model.results import ProductResult, Status
 from pdsgate.reports.diff import unified_diff
-from pdsgate.rules.check import check_product
+from pdsgate.rules.check import Checked, check_product
 from pdsgate.rules.structure.holding import is_error
 from pdsgate.validator.repair import attached_data, patch_files, sure_repair
 from pdsgate.validator.run import Run
@@ -119,6 +120,14 @@ def _refusals(patch: Patch, products: list[_Product], job: Repairing) -> dict[Pa
             return refusals
 
 
+def _column_warnings(checked: Checked) -> set[tuple[str, str | None]]:
+    return {
+        (finding.code, finding.column)
+        for finding in checked.findings
+        if finding.code.startswith(("column.", "field.")) and finding.severity is Severity.WARNING
+    }
+
+
 def _objection(
     patch: Patch, file: Path, edits: set[Edit], users: list[_Product], job: Repairing
 ) -> str | None:
@@ -132,7 +141,12 @@ def _objection(
         except EditError:
             return f"the products that share {file.name} need different fixes in it"
         reading = replace(job.reading(user.task), overlay={path: text.after for path, text in texts.items()})
-        checked = check_product(load_pds3(Path(user.task.path), reading), job.options)
-        if any(map(is_error, checked.findings)):
-            return f"its fix in {file.name} would break {Path(user.task.path).name}"
+        path = Path(user.task.path)
+        after = check_product(load_pds3(path, reading), job.options)
+        if any(map(is_error, after.findings)) or (
+            (misplaced := _column_warnings(after))
+            and misplaced
+            - _column_warnings(check_product(load_pds3(path, job.reading(user.task)), job.options))
+        ):
+            return f"its fix in {file.name} would break {path.name}"
     return None

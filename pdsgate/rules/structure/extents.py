@@ -15,7 +15,7 @@ from pdsgate.rules.structure.coverage import cell_view, claimed, is_inside, runs
 from pdsgate.rules.structure.refitting import refit
 from pdsgate.rules.structure.row import Level, Member, Row, span, title
 from pdsgate.rules.structure.sizes import usual_sizes
-from pdsgate.rules.structure.wording import edit, listed, stated, with_fix
+from pdsgate.rules.structure.wording import edit, listed, sized_by, stated, with_fix
 
 MAX_OVERLAPS = 200  # past that the layout is plainly not this table's
 
@@ -53,7 +53,7 @@ def _uneven(row: Row, group: Group) -> Problem | None:
 
 def _past_the_end(row: Row, level: Level, outside: list[Member]) -> Problem:
     first, *others = outside
-    whole = f"one repetition of {title(level.parent)}" if level.parent else "the row"
+    whole = f"one repetition of {title(level.parent)}{sized_by(level.parent)}" if level.parent else "the row"
     message = f"{title(first)} takes {span(first)}, but {whole} has {level.room}"
     if others:
         message += f"; {listed([title(member) for member in others])} also lie past its end"
@@ -119,8 +119,8 @@ def overlapping_columns(row: Row, context: Context) -> Iterator[Problem]:
         message += f"; likewise {listed([f'{other.second.name} and {other.first.name}' for other in others])}"
     involved = [column for overlap in (overlaps if grave else []) for column in overlap[:2]]
     edits = refit(row, _suspects(involved)) if grave else ()
-    if grave and not edits:
-        message += f": a {second.field.keyword('offset')} or a {first.field.keyword('size')} is wrong"
+    if grave and not edits and (pair := _suspects([first, second])):
+        message += f": {' and '.join(f'{title(member)} takes {span(member)}' for member in pair)}"
     problem = Problem(
         message,
         edits[0].origin if edits else second.field.place("offset"),

@@ -12,12 +12,12 @@ from pdsgate.model.layout import Column, Field, Layout
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import Family
 from pdsgate.records.blocks import Block
-from pdsgate.rules.registry import Context, Problem, rule
+from pdsgate.rules.registry import Context, Problem, also, rule
 from pdsgate.rules.structure.counts import may_lack_columns
 from pdsgate.rules.structure.coverage import claimed, runs
 from pdsgate.rules.structure.probe import is_filler
 from pdsgate.rules.structure.refitting import refit
-from pdsgate.rules.structure.row import Row, compiled, with_fields
+from pdsgate.rules.structure.row import Row, compiled, title, with_fields
 from pdsgate.rules.structure.sizes import usual_sizes
 from pdsgate.rules.structure.wording import counted, listed, shown, sized_by, with_fix
 
@@ -87,6 +87,22 @@ def _blaming(problem: Problem, row: Row, column: Column, stop: int) -> Problem:
     if not column.shape and field.size not in sizes and stop - column.offset in sizes:
         return with_fix(replace(problem, severity=Severity.ERROR), refit(row, [field]))
     return problem
+
+
+@also("column.gap")
+def half_empty_repetitions(row: Row) -> Iterator[Problem]:
+    """PDS4 states a group's whole length, so too few repetitions spread it out and break no other rule."""
+    if row.family is not Family.PDS4 or row.storage is not Storage.BINARY:
+        return
+    for group, members, room in row.levels():
+        if group and len(members) == 1 and not members[0].offset and 0 < (size := members[0].end) < room:
+            is_free = any(stop - start == room - size for start, stop in _gaps(row))
+            if is_free and room % size == 0:
+                message = (
+                    f"each repetition of {title(group)}{sized_by(group)} has {room} bytes, of which "
+                    f"only {size} are described: there is room for {group.repetitions * room // size}"
+                )
+                yield Problem(message, group.place("repetitions"), Severity.WARNING)
 
 
 class Caught(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.findings import Finding
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.product import Family
@@ -14,6 +14,7 @@ from pdsgate.rules.registry import RULES, Context, Problem, apply
 from pdsgate.rules.structure.containers import mend
 from pdsgate.rules.structure.coverage import is_inside
 from pdsgate.rules.structure.extents import over_the_terminator
+from pdsgate.rules.structure.holding import is_error
 from pdsgate.rules.structure.row import Member, Row, compiled, with_fields
 
 _SPARE = DataType("N/A", Kind.SPARE)
@@ -32,12 +33,12 @@ class Judged(NamedTuple):
 def judge_layout(table: Table, context: Context) -> Judged:
     width = table.row_bytes or 0
     terminator = len(table.row_end or b"") if table.storage is Storage.TEXT and not table.suffix_bytes else 0
-    shape = (width, table.storage, table.prefix_bytes, terminator)
+    shape = (width, table.storage, table.prefix_bytes, terminator, context.product.family)
     if table.storage is not Storage.DELIMITED and table.stride > MAX_ROW_BYTES:
         message = f"rows of {table.stride:,} bytes are past the limit of {MAX_ROW_BYTES:,}"
         problem = Problem(message, table.place("row_bytes"), object=table.name)
         return Judged(Row(table.layout, *shape), None, (RULES["input.limit"].finding(problem),))
-    key = ("judged", context.product.family, shape)
+    key = ("judged", shape)
     judged = compiled(table.layout, key, lambda: _judge(Row(table.layout, *shape), context))
     if not judged.findings:
         return judged
@@ -51,7 +52,8 @@ def _judge(row: Row, context: Context) -> Judged:
         row = replace(row, layout=layout)
         findings += map(RULES["column.extent"].finding, problems)
     findings += apply(row, context)
-    errors = [finding for finding in findings if finding.severity is Severity.ERROR]
+    findings = _with_sizes_first(findings)
+    errors = [finding for finding in findings if is_error(finding)]
     faulty = {name for finding in errors for name in finding.details.get("columns", ())}
     if row.storage is not Storage.DELIMITED:
         faulty.update(column.name for column in row.layout.columns if not is_inside(column, row.width))
@@ -60,6 +62,17 @@ def _judge(row: Row, context: Context) -> Judged:
         clipped = with_fields(row.layout, lambda f: replace(f, size=text_end - f.offset) if f in long else f)
         row = replace(row, layout=clipped)
     return Judged(row, _without(row, faulty) if faulty else row.layout, tuple(findings))
+
+
+def _with_sizes_first(findings: list[Finding]) -> list[Finding]:
+    """A size that its type never has explains the overlap that a change of that very size would mend."""
+    for cause in [found for found in findings if found.code == "column.type" and is_error(found)]:
+        for effect in [found for found in findings if len(found.edits) == 1]:
+            if effect.edits[0].origin.line == cause.line and str(effect.edits[0].origin.file) == cause.file:
+                fixed = replace(cause, fix=effect.fix, edits=effect.edits)
+                findings = [fixed if found is cause else found for found in findings if found is not effect]
+                break
+    return findings
 
 
 def _without(row: Row, faulty: Collection[str]) -> Layout:

@@ -50,7 +50,12 @@ def _lines(array: Array, data: bytes, stride: int, samples: int) -> NDArray[np.f
 def continues_image(array: Array, start: int, stop: int, probe: Probe) -> bool:
     """Whether the bytes after an image are whole lines that go on from its last ones."""
     line = line_bytes(array)
-    if not line or "lines" not in array.said or not _is_plain(array) or stop - start < line:
+    if (
+        not line
+        or ("lines" not in array.said and len(array.axes) != 2)
+        or not _is_plain(array)
+        or stop - start < line
+    ):
         return False
     if (stop - start) % line and stop - start < _MANY_LINES * line:
         return False

@@ -13,7 +13,7 @@ from pdsgate.model.origin import Edit
 from pdsgate.records.blocks import Block
 from pdsgate.rules.structure.coverage import runs
 from pdsgate.rules.structure.row import Level, Member, Row
-from pdsgate.rules.structure.sizes import usual_sizes
+from pdsgate.rules.structure.sizes import allowed_sizes
 from pdsgate.rules.structure.wording import edit
 
 _MAX_SUSPECTS = 8
@@ -38,7 +38,7 @@ def refit(row: Row, suspects: Sequence[Member], rows: Block | None = None) -> tu
     places = [level.members.index(suspect) for suspect in suspects]
     fits = []
     for place in places:
-        for member, change in _alternatives(level, place, spacing, room):
+        for member, change in _alternatives(row, level, place, spacing, room):
             members = (*level.members[:place], member, *level.members[place + 1 :])
             is_even = all(_slot(members, index, spacing, room) == _range(members[index]) for index in places)
             if is_even and (rows is None or level.parent or _holds_whole_values(member, rows)):
@@ -72,13 +72,15 @@ def _slot(members: tuple[Member, ...], place: int, spacing: int, room: int) -> t
     return start, members[place + 1].offset - spacing if place + 1 < len(members) else room
 
 
-def _alternatives(level: Level, place: int, spacing: int, room: int) -> Iterator[tuple[Member, Edit]]:
+def _alternatives(
+    row: Row, level: Level, place: int, spacing: int, room: int
+) -> Iterator[tuple[Member, Edit]]:
     member = level.members[place]
     start, stop = _slot(level.members, place, spacing, room)
     if start != member.offset:
         yield replace(member, offset=start), edit(member, "offset", start + 1)
     elif isinstance(member, Field) and member.items is None and member.end != stop > start:
-        sizes = usual_sizes(member.type)
+        sizes = allowed_sizes(member.type, row.family)
         if stop - start in sizes or not sizes:
             yield replace(member, size=stop - start), edit(member, "size", stop - start)
 

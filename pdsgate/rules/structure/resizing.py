@@ -8,6 +8,8 @@ from typing import NamedTuple
 from pdsgate.model.objects import Array
 from pdsgate.rules.structure.shapes import line_bytes
 
+LAST_AXIS = "last axis"  # of an array that is no PDS3 image, and has no keyword for it alone
+
 
 class Resizing(NamedTuple):
     attribute: str
@@ -22,7 +24,7 @@ def resizings(array: Array, room: int, record: int) -> Iterator[Resizing]:
     if not line or not excess or not prod(array.shape):
         return
     for attribute, old, share in _shares(array, line):
-        if not old or attribute not in array.said:
+        if not old or (attribute not in array.said and attribute != LAST_AXIS):
             continue
         step, spare = divmod(excess * old, share)
         new = old + step
@@ -60,6 +62,8 @@ def _shares(array: Array, line: int) -> Iterator[tuple[str, int | None, int]]:
     sizes = {axis.name.upper(): axis.size for axis in array.axes}
     bits = array.element_bits or 8 * array.element.size
     values = -(-prod(array.shape) * bits // 8)
+    if "lines" not in array.said and array.is_contiguous and not array.parts:
+        yield LAST_AXIS, array.shape[-1], array.extent
     yield "lines", sizes.get("LINE"), array.extent
     yield "bands", sizes.get("BAND"), array.extent
     yield "line_samples", sizes.get("SAMPLE"), values

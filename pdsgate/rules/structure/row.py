@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Storage
+from pdsgate.model.product import Family
 
 Member = Field | Group
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class Row:
     storage: Storage
     prefix: int = 0
     terminator: int = 0  # bytes of the width that end the line
+    family: Family = Family.PDS3
 
     def levels(self) -> Iterator[Level]:
         pending = [Level(None, self.layout.members, self.width)]

@@ -26,7 +26,7 @@ def usual_sizes(data_type: DataType) -> tuple[int, ...]:
     return tuple(size * (1 + data_type.complex) for size in _SIZES.get(data_type.kind, ()))
 
 
-def _sizes(data_type: DataType, family: Family) -> tuple[int, ...]:
+def allowed_sizes(data_type: DataType, family: Family) -> tuple[int, ...]:
     if family is Family.PDS4:
         from pdsgate.labels.pds4.types import SIZES  # with it comes lxml, which PDS3 does without
 
@@ -38,7 +38,7 @@ def type_fault(field: Field, family: Family) -> tuple[str, str, Severity] | None
     """What is wrong, the attribute to blame, and how much it matters."""
     if field.type.kind is Kind.UNKNOWN:
         return f"{field.name} has the type {field.type.name}, which does not exist", "type", Severity.ERROR
-    sizes = _sizes(field.type, family)
+    sizes = allowed_sizes(field.type, family)
     if not sizes or field.size in sizes:
         return None
     allowed = " or ".join(filter(None, (", ".join(map(str, sizes[:-1])), str(sizes[-1]))))

@@ -13,7 +13,7 @@ from pdsgate.rules.structure.likeness import lines_follow_on
 from pdsgate.rules.structure.lines import first_lines, first_rows_end_in_place
 from pdsgate.rules.structure.pointers import pointer_of, record_size
 from pdsgate.rules.structure.probe import Probe
-from pdsgate.rules.structure.resizing import resizings
+from pdsgate.rules.structure.resizing import LAST_AXIS, resizings
 from pdsgate.rules.structure.shapes import (
     columns_end,
     declared_size,
@@ -27,7 +27,7 @@ from pdsgate.rules.structure.shapes import (
     with_object,
 )
 from pdsgate.rules.structure.sizes import usual_sizes
-from pdsgate.rules.structure.wording import counted, edit, stated
+from pdsgate.rules.structure.wording import counted, edit, sized_by, stated
 
 
 class Theory(NamedTuple):
@@ -208,6 +208,17 @@ def _recounted(
 
 def _dimensions(file: DataFile, array: Array, stop: int, probe: Probe, vouched: bool) -> Iterator[Theory]:
     for attribute, old, new, fixed in resizings(array, stop - array.offset, record_size(file) or 1):
+        line = line_bytes(fixed) or 0
+        follows_on = lines_follow_on(array, line, probe)
+        if attribute == LAST_AXIS:
+            message = (
+                f"{array.name}{sized_by(array)} has lines of {old} elements, "
+                f"but in {probe.name} lines of {new} follow on from each other, and fill its room"
+            )
+            problem = Problem(message, array.place("axes"), object=array.name)
+            if follows_on:
+                yield Theory(with_object(file, array, fixed), fixed, codes.EXTENT, problem, (), 1)
+            continue
         message = (
             f"{stated(array, attribute, old)}, which makes {array.name} {array.extent} bytes, "
             f"but it has {stop - array.offset} in {probe.name}: enough for {new}"
@@ -216,8 +227,6 @@ def _dimensions(file: DataFile, array: Array, stop: int, probe: Probe, vouched: 
         corrected, edits = _recounted(
             with_object(file, array, fixed), (edit(array, attribute, new),), probe, vouched
         )
-        line = line_bytes(fixed) or 0
-        follows_on = lines_follow_on(array, line, probe)
         # Samples that do not fill their bytes are seldom meant, least of all if whole bytes fit.
         support = int(follows_on or (attribute == "sample_bits" and not _is_readable(array)))
         sure = vouched and (line == record_size(file) or follows_on)

@@ -100,19 +100,35 @@ def _theories(
 ) -> Iterator[Theory]:
     items = [item for item in (conflict.item, conflict.other) if item is not None]
     if family is not Family.PDS3:
-        # Other descriptions state each size once, so only row ends can outvote one.
-        if conflict.symptom is Symptom.OUT_OF_STEP:
-            theories = (
-                *size_theories(file, items[0], probe, intact),
-                *offset_theories(file, items[0], probe),
-            )
-            yield from (theory for theory in theories if theory.rule is not codes.ROW_COUNT)
+        yield from _outvoted_by_the_bytes(file, conflict, probe, intact)
         return
     for item in items:
         yield from size_theories(file, item, probe, intact)
     for item in dict.fromkeys([*items, *_fitting_the_gap(file, conflict)]):
         yield from offset_theories(file, item, probe)
     yield from file_theories(file, probe)
+
+
+def _outvoted_by_the_bytes(
+    file: DataFile, conflict: Conflict, probe: Probe, intact: bool
+) -> Iterator[Theory]:
+    """Other descriptions state each size once, so it takes row ends, columns or an image's lines."""
+    item = conflict.other if conflict.symptom is Symptom.OVERLAP else conflict.item
+    if item is None:
+        return
+    for theory in size_theories(file, item, probe, intact):
+        fixed = theory.item
+        if conflict.symptom is Symptom.OUT_OF_STEP:
+            is_shown = theory.rule is not codes.ROW_COUNT
+        elif is_fixed_table(fixed):
+            is_filled = has_row_ends(fixed) or fixed.row_bytes == columns_end(fixed.layout)
+            is_shown = theory.rule is codes.ROW_BYTES and is_filled
+        else:
+            is_shown = theory.support > 0
+        if is_shown:
+            yield theory
+    if conflict.symptom is Symptom.OUT_OF_STEP:
+        yield from offset_theories(file, item, probe)
 
 
 def _fitting_the_gap(file: DataFile, conflict: Conflict) -> list[DataObject]:

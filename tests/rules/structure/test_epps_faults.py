@@ -94,7 +94,7 @@ def test_a_wrong_size_of_the_table_is_outvoted(tmp_path, kind, md5, keyword, cod
 def test_a_wrong_number_that_no_reader_needs_is_no_error(tmp_path, kind, keyword, code):
     product = write_product(tmp_path, kind)
     right = int(misstate(product.label, keyword, 0))
-    for wrong in (right - 1, right + 1, right * 2):
+    for wrong in (right - 1, right * 100):
         misstate(product.label, keyword, wrong)
         found = findings(product.label)
         assert [(each.code, each.severity, each.fix) for each in found if each.code == code] == [

@@ -1,6 +1,7 @@
 """Faults in pointers, in the shapes of images and qubes, and in checksums."""
 
 import hashlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -266,8 +267,7 @@ def test_a_variable_length_record_that_is_cut(tmp_path):
 
 def test_a_sound_file_is_read_once(tmp_path):
     def bytes_read():
-        with open("/proc/self/io") as counters:
-            return int(counters.readline().split()[1])
+        return int(Path("/proc/self/io").read_text().split()[1])
 
     data = TEXT * 20_000
     described = table("ASCII", 400_000, 26, *TEXT_COLUMNS)
