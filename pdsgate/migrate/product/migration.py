@@ -8,7 +8,6 @@ from pdsgate.labels.pds4 import load_pds4
 from pdsgate.migrate.product.classes import product_class_of
 from pdsgate.migrate.product.conformance import schema_findings
 from pdsgate.migrate.product.display import direction_of
-from pdsgate.migrate.product.formats import format_of, kernel_of
 from pdsgate.migrate.product.keywords import note_left_out
 from pdsgate.migrate.product.label import Area, LabelWriter, Role
 from pdsgate.migrate.product.legacy import REASON, LegacyFile
@@ -20,7 +19,6 @@ from pdsgate.migrate.product.proof.objects import prove_file, prove_part
 from pdsgate.migrate.product.proof.values import disproof
 from pdsgate.migrate.product.request import Migrated, Outcome, Placeholders, ProductClass, ProductRequest
 from pdsgate.migrate.product.staging import Sources, Staging
-from pdsgate.migrate.product.streams import head_of
 from pdsgate.migrate.xml.areas import StoredFile
 from pdsgate.migrate.xml.times import utc_time
 from pdsgate.model.errors import PdsgateError
@@ -48,14 +46,6 @@ def migrate_product(checked: Checked, request: ProductRequest) -> Migrated:
     except BaseException:
         staging.discard()
         raise
-
-
-def carry_document(path: Path, request: ProductRequest) -> Migrated:
-    """Carry over a file that no label describes, if it is text or of a format that PDS4 knows."""
-    checked, file = unlabelled(path), plain_file(path)
-    is_known = format_of(head_of(file), file.name) or kernel_of(head_of(file))
-    fitting = product_class_of(checked.product, ProductClass.DOCUMENT) if is_known else ProductClass.DOCUMENT
-    return migrate_product(checked, replace(request, product_class=fitting))
 
 
 def unlabelled(path: Path) -> Checked:

@@ -4,7 +4,7 @@ import numpy as np
 import pikepdf
 import pytest
 
-from pdsgate.migrate.product import ProductClass, carry_document, plan_product
+from pdsgate.migrate.product import ProductClass, migrate_product, plan_product, product_class_of, unlabelled
 from pdsgate.migrate.xml.areas import ProductContext
 from tests.support import epps
 from tests.support.carrying import (
@@ -179,8 +179,9 @@ def test_a_compressed_picture_can_be_a_browse_product(tmp_path):
 def carried_file(path, data=None):
     if data is not None:
         path.write_bytes(data)
-    request = request_in(path.parent)
-    return Carried(carry_document(path, request), request.folder)
+    source = unlabelled(path)
+    request = request_in(path.parent, product_class=product_class_of(source.product, ProductClass.DOCUMENT))
+    return Carried(migrate_product(source, request), request.folder)
 
 
 @pytest.mark.parametrize(
@@ -225,6 +226,10 @@ def test_a_spice_kernel_is_known_by_its_first_word(tmp_path):
     assert new.texts("SPICE_Kernel/kernel_type") + new.texts("encoding_type") == ["LSK", "Character"]
 
 
-@pytest.mark.parametrize("data", [bytes(range(256)), b""])
-def test_a_file_of_no_known_format_is_refused(tmp_path, data):
-    assert carried_file(tmp_path / "A.EXE", data).found("refused")
+def test_a_file_of_no_known_format_is_ancillary_bytes(tmp_path):
+    new = valid(carried_file(tmp_path / "A.EXE", bytes(range(256))))
+    assert (new.result.product_class, new.values("FILE")) == (ProductClass.ANCILLARY, list(range(256)))
+
+
+def test_an_empty_file_is_refused(tmp_path):
+    assert carried_file(tmp_path / "A.TXT", b"").found("refused")

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from pdsgate.migrate.product.cells.numerals import implies_point
 from pdsgate.model.layout import Column
 from pdsgate.model.objects import Table
 from pdsgate.model.product import Family
@@ -34,6 +35,7 @@ class Glance:
             column
             for column in columns
             if column.field.type.kind not in (*DECIMAL_KINDS, *STRING_KINDS)
+            or implies_point(column.field)
             or doubts.find(1, start + column.offset, start + column.end) >= 0
         ]
 

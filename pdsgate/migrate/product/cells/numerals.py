@@ -1,6 +1,7 @@
 """Numbers written as text: keep those that PDS4 can read, and respell the others."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from pdsgate.labels.pds4.types import TYPES
 from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting, as_cells, padded
 from pdsgate.migrate.product.cells.strings import StringSurvey
 from pdsgate.migrate.product.cells.words import MAX_WORDS, Words, role_for
-from pdsgate.migrate.product.meaning import retyped
+from pdsgate.migrate.product.meaning import paragraphs, retyped
 from pdsgate.migrate.product.notes import Remarks
 from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import Kind
@@ -25,6 +26,11 @@ _BLANKED = np.frombuffer(bytes.maketrans(STRAYS, b" " * len(STRAYS)), np.uint8)
 _D_TO_E = np.frombuffer(bytes.maketrans(b"Dd", b"EE"), np.uint8)
 _USUAL_NINES = 9  # in a stand-in, where the field has room for more
 _LARGEST_POWER = 307
+_IMPLIED_POINT = re.compile(r"[FED]\d+\.0*[1-9]\d*")  # the name of a FITS type: F8.2 reads 150 as 1.50
+
+
+def implies_point(field: Field) -> bool:
+    return _IMPLIED_POINT.fullmatch(field.type.name) is not None
 
 
 class NumberSurvey:
@@ -43,9 +49,13 @@ class NumberSurvey:
         self.fortran = False  # D exponents
         self.letterless = False  # exponents as in 1.0+100, which need one more byte
         self.unreadable = False
+        self.lacks_point = False  # where the type implies one
 
     def feed(self, cells: Block) -> None:
         self.text.width = max(self.text.width, cells.shape[-1])
+        if implies_point(self.field):
+            has_figure = (cells - np.uint8(ord("1")) < 9).any(axis=-1)
+            self.lacks_point |= bool((has_figure & (cells != ord(".")).all(axis=-1)).any())
         if not (is_odd := nonconforming(cells, self.kind)).any():
             return
         odd = cells[is_odd]
@@ -74,7 +84,7 @@ class NumberSurvey:
     def _stays_text(self, delimited: bool) -> bool:
         by_choice = self.policy is not Rewriting.ALWAYS and bool(self._words(delimited))
         by_choice |= self.policy is Rewriting.NEVER and (self.strays or self.fortran)
-        return by_choice or self.unreadable or len(self.words.counts) >= MAX_WORDS
+        return by_choice or self.unreadable or self.lacks_point or len(self.words.counts) >= MAX_WORDS
 
     def must_rewrite(self, *, delimited: bool) -> bool:
         if self._stays_text(delimited):
@@ -82,6 +92,8 @@ class NumberSurvey:
         return self.strays or self.fortran or bool(self._words(delimited))
 
     def recipe(self, say: Remarks, *, delimited: bool) -> Recipe:
+        if self.lacks_point:
+            return self._with_implied_point(say, delimited)
         words = self._words(delimited)
         spare = None if self._stays_text(delimited) else self._spare_numbers(len(words))
         if spare is None:
@@ -105,6 +117,17 @@ class NumberSurvey:
         field, stand_ins = self._with_stand_ins(field, dict(zip(words, spare, strict=True)), say)
         size = max([size, *map(len, stand_ins.values())])
         return Recipe(replace(field, size=size), lambda cells: self._convert(cells, size, stand_ins))
+
+    def _with_implied_point(self, say: Remarks, delimited: bool) -> Recipe:
+        form = self.field.type.name
+        say.warn(
+            CONVERTED, f"{form} implies a decimal point, which no PDS4 number does, so it is typed as text"
+        )
+        recipe = self.text.recipe(say, delimited=delimited)
+        remark = f"Read with the Fortran format {form}: where a value has no decimal point, that implies one."
+        return recipe._replace(
+            field=replace(recipe.field, description=paragraphs(recipe.field.description, remark))
+        )
 
     def _with_stand_ins(
         self, field: Field, wanted: dict[bytes, bytes], say: Remarks
