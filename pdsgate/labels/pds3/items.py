@@ -23,6 +23,10 @@ class Place(NamedTuple):
     is_legal: Callable[[int], bool]  # as the size of one item
     is_text: bool = False
 
+    def is_filled_by(self, size: int) -> bool:
+        """In text, quotes and a comma or a line end may follow."""
+        return self.room is not None and 0 <= self.room - size <= 3 * self.is_text
+
 
 def read_items(reader: Reader, place: Place) -> Items:
     unit = place.unit
@@ -43,16 +47,11 @@ def read_items(reader: Reader, place: Place) -> Items:
     items = Items(item, count, stride or item, total)
     if count > 1 and items.stride < item:
         message = f"ITEM_OFFSET of {reader.title} is {stride}, so its items of {item} {unit.lower()} overlap"
-        _fail(
-            reader,
-            "column.overlap",
-            message,
-            "ITEM_OFFSET",
-            _span(items._replace(stride=item)) == total,
-            item,
-        )
+        ways = _ways_to_total(place, items, has_stride=True) if total else {}
+        ways.pop("ITEMS", None)  # any number of them would overlap
+        _fail(reader, "column.overlap", message, "ITEM_OFFSET", ways)
     elif total is not None and total != _span(items):
-        _wrong_total(reader, place, items)
+        _wrong_total(reader, place, items, has_stride=bool(stride))
     return items
 
 
@@ -60,25 +59,36 @@ def _span(items: Items) -> int:
     return ((items.number or 1) - 1) * items.stride + items.size
 
 
-def _wrong_total(reader: Reader, place: Place, items: Items) -> None:
+def _wrong_total(reader: Reader, place: Place, items: Items, has_stride: bool) -> None:
     unit, span, total, count = place.unit, _span(items), items.total or 0, items.number or 1
-    apart = f", {items.stride} apart," if items.stride != items.size else ""
-    message = f"{unit} of {reader.title} is {total}, but {count} items of {items.size}{apart} take {span}"
+    stated = f"ITEMS = {count}, ITEM_{unit} = {items.size}" + f", ITEM_OFFSET = {items.stride}" * has_stride
+    message = f"{unit} of {reader.title} is {total}, but {stated} take {span}"
     gives_one_item = total == items.size and (place.room is None or span <= place.room)
     # The delimiter after the last item, or the quotes around the first and the last, were counted.
-    counts_margins = span < total <= max(count * items.stride, span + 2 * place.is_text * bool(apart))
-    if gives_one_item or counts_margins:
+    quotes = 2 if place.is_text and items.stride != items.size else 0
+    if gives_one_item or span < total <= max(count * items.stride, span + quotes):
         at = reader.has[unit].origin
         reader.remarks.warn("column.items", message, at, "total", fix=f"{unit} = {span}")
-        return
-    if total % count == 0 and not apart and not place.is_legal(items.size) and place.is_legal(total // count):
-        _fail(reader, "column.extent", message, f"ITEM_{unit}", True, total // count)
-    elif place.room == span:
-        _fail(reader, "column.extent", message, unit, True, span)
-    elif total % count == 0 and not apart and total % items.size and place.is_legal(total // count):
-        _fail(reader, "column.extent", message, f"ITEM_{unit}", True, total // count)
+    elif place.is_filled_by(span) and not place.is_filled_by(total):
+        _fail(reader, "column.extent", message, unit, {unit: span})
+    elif place.is_filled_by(total) and not place.is_filled_by(span):
+        _fail(reader, "column.extent", message, "ITEMS", _ways_to_total(place, items, has_stride))
     else:
-        _fail(reader, "column.extent", message, "ITEMS", False, 0)
+        _fail(reader, "column.extent", message, "ITEMS", {})
+
+
+def _ways_to_total(place: Place, items: Items, has_stride: bool) -> dict[str, int]:
+    """Each change of one keyword that makes the items take the stated size."""
+    total, count, size, stride = items.total or 0, items.number or 1, items.size, items.stride
+    ways = {}
+    if total >= size and (total - size) % stride == 0 and place.is_legal(size):
+        ways["ITEMS"] = (total - size) // stride + 1
+    other = total - (count - 1) * stride if has_stride else 0 if total % count else total // count
+    if other > 0 and place.is_legal(other) and (other <= stride or not has_stride):
+        ways[f"ITEM_{place.unit}"] = other
+    if has_stride and count > 1 and total >= count * size and (total - size) % (count - 1) == 0:
+        ways["ITEM_OFFSET"] = (total - size) // (count - 1)
+    return ways
 
 
 def _without_item_size(reader: Reader, place: Place, count: int, stride: int | None, total: int) -> Items:
@@ -98,13 +108,11 @@ def _without_item_size(reader: Reader, place: Place, count: int, stride: int | N
         if place.is_legal(items.size) and _span(items) <= (place.room or _span(items))
     ]
     if len(fitting) > 1:
-        fitting = [
-            items for items in fitting if place.room is None or place.room - _span(items) <= 3 * place.is_text
-        ]
+        fitting = [items for items in fitting if place.room is None or place.is_filled_by(_span(items))]
     if not fitting:
         lack = f"{reader.title} has {count} ITEMS and no ITEM_{unit}"
         message = f"{lack}, and {unit} = {total} does not settle their size"
-        _fail(reader, "column.extent", message, "ITEMS", False, 0)
+        _fail(reader, "column.extent", message, "ITEMS", {})
         return Items(1)
     items = fitting[0]
     message = (
@@ -115,8 +123,11 @@ def _without_item_size(reader: Reader, place: Place, count: int, stride: int | N
     return items
 
 
-def _fail(reader: Reader, code: str, message: str, key: str, is_sure: bool, value: int) -> None:
+def _fail(reader: Reader, code: str, message: str, key: str, ways: dict[str, int]) -> None:
+    """``ways`` are the changes of which any one would do. Only a lone one is offered as a repair."""
     reader.broken = True
+    if len(ways) == 1:
+        (key,) = ways
     at = reader.has[key].origin
     name = reader.has.get("NAME")
     reader.remarks.error(
@@ -124,6 +135,6 @@ def _fail(reader: Reader, code: str, message: str, key: str, is_sure: bool, valu
         message,
         at,
         column=excerpt(name.words) if name else None,
-        fix=f"{key} = {value}" if is_sure else None,
-        edits=(Edit(at, key, str(value)),) if is_sure else (),
+        fix=" or ".join(f"{keyword} = {value}" for keyword, value in ways.items()) or None,
+        edits=(Edit(at, key, str(ways[key])),) if len(ways) == 1 else (),
     )

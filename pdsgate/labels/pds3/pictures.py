@@ -4,20 +4,24 @@ from pathlib import Path
 
 from pdsgate.labels.odl.parser import read_head
 
-_JPEG = ("JPEG", b"\xff\xd8\xff")
+_JPEG = ("JPEG", (b"\xff\xd8\xff",))
+_TIFF = ("TIFF", (b"II*\0", b"MM\0*"))
 PICTURES = {
     ".JPG": _JPEG,
     ".JPEG": _JPEG,
-    ".PNG": ("PNG", b"\x89PNG\r\n"),
-    ".GIF": ("GIF", b"GIF8"),
-    ".JP2": ("JP2", b"\0\0\0\x0cjP"),
+    ".TIF": _TIFF,
+    ".TIFF": _TIFF,
+    ".PNG": ("PNG", (b"\x89PNG\r\n",)),
+    ".GIF": ("GIF", (b"GIF8",)),
+    ".JP2": ("JP2", (b"\0\0\0\x0cjP",)),
 }
+_SIGNATURE_BYTES = 8
 
 
 def picture_format(name: str, path: Path | None) -> str | None:
     """The format that both the file's name and its first bytes show."""
-    standard, signature = PICTURES.get("." + name.rpartition(".")[2].upper(), (None, b""))
+    known = PICTURES.get("." + name.rpartition(".")[2].upper())
     try:
-        return standard if standard and path and read_head(path, len(signature)) == signature else None
+        return known[0] if known and path and read_head(path, _SIGNATURE_BYTES).startswith(known[1]) else None
     except OSError:
         return None

@@ -6,7 +6,7 @@ from pdsgate.labels.odl.tree import Statement
 from pdsgate.labels.odl.values import AS_WRITTEN, Measure, interpret, items_as_written, number
 
 PLACEHOLDERS = frozenset({"N/A", "UNK", "NULL", "UNKNOWN", "NONE", "NA", "TBD", ""})
-_DESCRIPTION_ENDINGS = ("DESCRIPTION", "_DESC")
+_DESCRIPTION_ENDINGS = ("DESCRIPTION", "_DESC", "FILE_NAME", "FILENAME")
 _CATALOG_ENDINGS = ("CATALOG", "DATA_SET_MAP_PROJECTION")
 
 
@@ -26,7 +26,7 @@ def is_catalog(key: str) -> bool:
 
 
 def is_description(key: str) -> bool:
-    return key.endswith(_DESCRIPTION_ENDINGS)
+    return key.rstrip("0123456789_").endswith(_DESCRIPTION_ENDINGS)
 
 
 def known_items(statement: Statement) -> list[str]:

@@ -74,7 +74,9 @@ def _shape(reader: Reader) -> _Shape:
     core = reader.sizes("CORE_ITEMS", "axes")
     named = reader.need("AXIS_NAME")
     names = [name.title() for name in listed(named)] if named else []
-    suffix = reader.sizes("SUFFIX_ITEMS", least=0) if reader.text("SUFFIX_ITEMS") else [0] * len(core)
+    suffix = (
+        reader.sizes("SUFFIX_ITEMS", "suffix_items", 0) if reader.text("SUFFIX_ITEMS") else [0] * len(core)
+    )
     core_bytes = reader.size("CORE_ITEM_BYTES", "size")
     if not reader.broken:
         if len(core) > MAX_AXES or sum(suffix) > MAX_SUFFIX_PLANES:
@@ -85,7 +87,9 @@ def _shape(reader: Reader) -> _Shape:
                 reader.reject(reader.has[key], f"but CORE_ITEMS has {len(core)} axes")
     if reader.broken:
         return _Shape([], [], [], core_bytes, 0)
-    return _Shape(names, core, suffix, core_bytes, reader.size("SUFFIX_BYTES") if any(suffix) else 0)
+    return _Shape(
+        names, core, suffix, core_bytes, reader.size("SUFFIX_BYTES", "suffix_bytes") if any(suffix) else 0
+    )
 
 
 def _planes(reader: Reader, shape: _Shape, placement: Placement) -> Iterator[Array]:

@@ -55,6 +55,8 @@ _ALIASES = {
         "LSB_BIT_STRING": "VAX_BIT_STRING",
         "BINARY_CODED_DECIMAL": "BCD",
         "CHARACTER": "ASCII",
+        "EBCDIC_CHARACTER": "EBCDIC",
+        "N/A": "VOID",
     }.items()
     for alias in aliases.split()
 }

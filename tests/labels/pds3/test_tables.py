@@ -12,6 +12,7 @@ from tests.support.pds3 import (
     column,
     complaints,
     container,
+    findings,
     label,
     lines,
     objects,
@@ -174,3 +175,24 @@ def test_a_spreadsheet_follows_field_numbers(tmp_path, delimiter, mark):
     path = product(tmp_path, label('^SPREADSHEET = "A.DAT"', sheet, record_type="STREAM"), data)
     assert values(path) == VALUES
     assert complaints(path) == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "size", "fix"),
+    [
+        ({}, 7, "BYTES = 14"),
+        ({"items": 2}, 14, "ITEMS = 3 or ITEM_OFFSET = 10"),
+        ({"items": 7}, 14, "ITEMS = 3"),
+        ({"item_offset": 3}, 14, "ITEM_OFFSET = 5"),
+        ({"item_offset": 9}, 14, "ITEM_OFFSET = 5"),
+        ({"item_bytes": 5}, 14, None),
+    ],
+)
+def test_the_room_in_the_row_shows_which_size_of_items_is_wrong(tmp_path, changes, size, fix):
+    member = column(
+        "V", "ASCII_INTEGER", 1, size, **{"items": 3, "item_bytes": 4, "item_offset": 5} | changes
+    )
+    path = product(
+        tmp_path, table_label(text_table(member, rows=1, columns=1, row_bytes=16)), b"   1,   2,   3\r\n"
+    )
+    assert [each.fix for each in findings(path) if each.severity == "error"] == [fix]
