@@ -55,10 +55,11 @@ def _list(mirror: Path | None) -> None:
 
 def _fetch(wanted: list[str], context: bool, store: Store) -> int:
     from pdsgate.labels.schemas.stock import fetch_all
-    from pdsgate.migrate.xml.elements import MODEL_VERSION
+    from pdsgate.migrate.xml.elements import CORE, DISPLAY
 
     if not wanted and not context:
-        wanted, context = [MODEL_VERSION], True
+        wanted = [cited.address + suffix for cited in (CORE, DISPLAY) for suffix in (".xsd", ".sch")]
+        context = True
     lists = [word for word in wanted if is_web_address(word) and word.endswith(".json")]
     addresses = dict.fromkeys(address for word in wanted if word not in lists for address in _addresses(word))
     failed = False

@@ -155,7 +155,7 @@ def _continues(flag: Flag, word: str) -> bool:
 
 def _split(text: str) -> Iterator[str]:
     """On commas and spaces, unless they are part of a name that exists."""
-    for part in [text] if _exists(text) else text.split(","):
+    for part in [text] if _exists(text) else filter(str.strip, text.split(",")):
         words = part.split()
         yield from (
             words

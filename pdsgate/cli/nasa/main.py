@@ -68,10 +68,13 @@ def _act(given: Given, arguments: Sequence[str]) -> int:
 
 def _prepare(settings: Settings, *, update_context: bool) -> None:
     """Refuse a faulty catalog or list now, rather than once for each product."""
+    from pdsgate.cli.nasa.selection import class_of
     from pdsgate.labels.schemas.catalogs import catalog_entries
     from pdsgate.labels.schemas.context import fetch_context, read_context
     from pdsgate.labels.schemas.store import Store
 
+    if settings.report and settings.report.is_file() and class_of(settings.report):
+        raise UsageError(f"{settings.report.name} is a label, so the report will not replace it")
     catalog_entries(settings.options.catalogs)
     for path in settings.options.extra_context:
         read_context(path)

@@ -15,8 +15,8 @@ from pdsgate.cli.nasa.selection import Selection, class_of, has_extension, label
 from pdsgate.cli.nasa.settings import Settings
 from pdsgate.labels.pds4 import load_pds4
 from pdsgate.model.findings import Finding
-from pdsgate.model.options import Reading
 from pdsgate.model.product import Product
+from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds4.archive import DUPLICATE_IDENTIFIER, SHARED_FILE, UNLABELLED_FILE
 from pdsgate.validator.bundle.archive import Archive, mixed_models
 from pdsgate.validator.bundle.manifest import Manifest
@@ -24,16 +24,16 @@ from pdsgate.validator.execution import Execution, Outcome
 from pdsgate.validator.settings import available_cores
 from pdsgate.validator.tasks import Task, Validation
 
-_LABEL_ONLY = "label only"  # as a task's name: --everyN passes over this product's data
+_NO_VALUES = "no values"  # as a task's name: --everyN passes over this product's tables and arrays
 
 
 @dataclass(frozen=True)
 class _Job(Validation):
     """A task that is ``labelled_only`` was met in a folder, so it may be some other XML file."""
 
-    def reading(self, task: Task) -> Reading:
-        options = replace(self.options, check_content=False) if task.name == _LABEL_ONLY else self.options
-        return Reading(Path(task.root), options)
+    def check(self, product: Product, task: Task) -> ProductResult:
+        job = Validation(replace(self.options, check_content=False)) if task.name == _NO_VALUES else super()
+        return job.check(product, task)
 
     def load(self, task: Task) -> Product | None:
         path = Path(task.path)
@@ -98,6 +98,8 @@ class Run:
                 archive.excuse(parent.path, parent.facts)
                 note = Message("INFO", "info.integrity.unreferenced_file", "another version was chosen")
                 self._reporter.product(Entry(uri_of(parent.path), [note], parent.identifier, skipped=True))
+            if self._settings.report:
+                archive.excuse(str(self._settings.report), {})
             complaints: list[Finding] = []
             for outcome in self._execution.map(_Job(options), self._tasks(selection, complaints)):
                 self._report_product(outcome, archive)
@@ -110,7 +112,7 @@ class Run:
 
     def _tasks(self, selection: Selection, complaints: list[Finding]) -> Iterator[Task]:
         settings = self._settings
-        skipped = {parent.path for parent in selection.skipped}
+        skipped = {str(settings.report), *(parent.path for parent in selection.skipped)}
         others = settings.alternates if selection.level else ()
         for folder in (
             selection.folder,
@@ -122,7 +124,7 @@ class Run:
             yield from (self._task(path, folder, in_folder=True) for path in paths if path not in skipped)
 
     def _task(self, path: str, root: Path, *, in_folder: bool) -> Task:
-        name = _LABEL_ONLY if next(self._numbers) % self._settings.every_nth_product else ""
+        name = _NO_VALUES if next(self._numbers) % self._settings.every_nth_product else ""
         return Task(path, str(root), self._manifest is not None, labelled_only=in_folder, name=name)
 
     def _report_product(self, outcome: Outcome, archive: Archive) -> None:

@@ -78,7 +78,12 @@ def _options(given: Given) -> Options:
 
 
 def _path(text: str) -> Path:
-    return Path(os.path.abspath(unquote(urlsplit(text).path) if text.startswith("file:") else text))  # noqa: PTH100
+    """NASA reads each path as an address, so ``%20`` may stand for a space."""
+    if text.startswith("file:"):
+        text = unquote(urlsplit(text).path)
+    elif not os.path.lexists(text) and os.path.lexists(unquote(text)):
+        text = unquote(text)
+    return Path(os.path.abspath(text))  # noqa: PTH100
 
 
 def _existing(given: Given, name: str) -> tuple[Path, ...]:

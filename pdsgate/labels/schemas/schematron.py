@@ -48,6 +48,8 @@ class Schematron:
     def failures(self, label: "ParsedLabel") -> list[Failure]:
         from saxonche import PySaxonApiError
 
+        if label.node is None:
+            raise UnusableError(f"{self.name} could not be run on this label: {label.refusal}")
         with _saxon_lock:
             if label.vocabulary not in self._covered:
                 self._cover(label.vocabulary)
@@ -88,19 +90,26 @@ class ParsedLabel:
     """A label as Saxon sees it. It gets the tree that lxml read, which has no DOCTYPE left."""
 
     def __init__(self, root: Element) -> None:
+        from saxonche import PySaxonApiError
+
         self.root = root
         self.vocabulary: frozenset[object] = frozenset([element.tag for element in root.iter()])
+        self.node: Any = None
+        self.refusal = ""
         with _saxon_lock:
-            self.node = _builder().parse_xml(xml_text=_collapsed(root))
+            try:
+                self.node = _builder().parse_xml(xml_text=_collapsed(root), encoding="UTF-8")
+            except PySaxonApiError as error:  # Java allows fewer letters in names than libxml2
+                self.refusal = _one_line(error)
 
 
 def _collapsed(root: Element) -> str:
     """The rules see values as the XSD reads them, without the line breaks that editors put in.
 
-    The text is ASCII, with character references, and a ``>`` in it can only be the end of a tag.
+    A ``>`` in the text can only be the end of a tag.
     """
-    words = etree.tostring(root).decode("ascii").replace("&#13;", " ").split()
-    return " ".join(words).replace("> ", ">").replace(" <", "<")
+    words = etree.tostring(root, encoding="UTF-8", xml_declaration=False).replace(b"&#13;", b" ").split()
+    return b" ".join(words).replace(b"> ", b">").replace(b" <", b"<").decode()
 
 
 @cache

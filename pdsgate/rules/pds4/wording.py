@@ -57,6 +57,7 @@ _PHRASES = [
             "holds text, where only elements may be",
         ),
         (r"Element content is not allowed.*", "holds an element, where only a value may be"),
+        (r"Neither character nor element content is allowed.*", "is xsi:nil, so it must be empty"),
         (r"The element is not 'nillable'\.", "may not be xsi:nil"),
     )
 ]

@@ -1,0 +1,90 @@
+"""PDF/A, with and without veraPDF."""
+
+import io
+
+import pikepdf
+import pytest
+from pikepdf import Dictionary, Name
+
+from pdsgate.rules.pds4 import pdfa
+from tests.support import pds4
+from tests.support.pds4_checks import only
+
+
+def pdf(claim="1B", intent=True, embedded=True, mode=0, encryption=None):
+    document = pikepdf.new()
+    page = document.add_blank_page()
+    files = {"FontFile": document.make_stream(b"font")} if embedded else {}
+    font = Dictionary(Subtype=Name.Type1, BaseFont=Name.Plain, FontDescriptor=Dictionary(**files))
+    page.Resources = Dictionary(Font=Dictionary(F=font))
+    page.Contents = document.make_stream(b"BT /F 9 Tf %d Tr (words) Tj ET" % mode)
+    if intent:
+        document.Root.OutputIntents = [Dictionary(DestOutputProfile=document.make_stream(b"profile"))]
+    if claim:
+        with document.open_metadata() as metadata:
+            metadata["pdfaid:part"], metadata["pdfaid:conformance"] = claim
+    document.save(saved := io.BytesIO(), encryption=encryption)
+    return saved.getvalue()
+
+
+@pytest.fixture
+def judge(tmp_path, schemas, monkeypatch):
+    """``verapdf`` is the body of a shell script that stands in for that program."""
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+
+    def run(data, verapdf=None):
+        if verapdf:
+            pds4.write(tmp_path / "bin/verapdf", f"#!/bin/sh\n{verapdf}\n").chmod(0o755)
+        found = only(pds4.document(tmp_path / "in", "guide.pdf", data, "PDF/A"), schemas, infos=True)
+        assert found.code == "document.pdfa"
+        return found
+
+    return run
+
+
+@pytest.mark.parametrize("form", [{}, {"claim": "1A"}, {"embedded": False, "mode": 3}])
+def test_a_pass_says_that_only_the_essentials_were_checked(judge, form):
+    found = judge(pdf(**form))
+    assert (found.severity, found.details["checked_with"]) == ("info", "pikepdf")
+    assert "essentials" in found.message
+
+
+@pytest.mark.parametrize(
+    ("form", "words"),
+    [
+        ({"claim": None}, "claim no PDF/A level"),
+        ({"claim": "2B"}, "claims PDF/A-2b"),
+        ({"intent": False}, "no output intent"),
+        ({"embedded": False}, "fonts are not embedded: Plain"),
+        ({"encryption": pikepdf.Encryption(owner="a", user="b")}, "encrypted"),
+        ({"encryption": pikepdf.Encryption(owner="a", user="")}, "encrypted"),
+    ],
+)
+def test_each_essential(judge, form, words):
+    found = judge(pdf(**form))
+    assert found.severity == "error"
+    assert words in found.message
+
+
+@pytest.mark.parametrize("data", [b"", b"plain words", b"%PDF-1.4\n"])
+def test_what_is_no_pdf(judge, data):
+    assert "does not open" in judge(data).message
+
+
+def test_verapdf_decides_when_it_is_there(judge, tmp_path):
+    rule = '<rule clause="6.4" status="failed"><description>No transparency</description></rule>'
+    report = f'<report><validationReport isCompliant="false">{rule}</validationReport></report>'
+    found = judge(pdf(), f"echo \"$@\" > {tmp_path}/arguments; echo '{report}'; exit 1")
+    assert (found.severity, found.details["checked_with"]) == ("error", "veraPDF")
+    assert "clause 6.4: No transparency" in found.message
+    assert (tmp_path / "arguments").read_text().split()[-1] == str(tmp_path / "in/guide.pdf")
+    found = judge(pdf(intent=False), "echo '<report><validationReport isCompliant=\"true\"/></report>'")
+    assert (found.severity, found.details["checked_with"]) == ("info", "veraPDF")
+
+
+@pytest.mark.parametrize("script", ["echo out of memory; exit 7", "echo '<report/>'", "exec /bin/sleep 30"])
+def test_a_verapdf_that_fails_is_no_pass(judge, monkeypatch, script):
+    monkeypatch.setattr(pdfa, "VERAPDF_SECONDS", 0.5)
+    found = judge(pdf(intent=False), script)
+    assert found.severity == "error"
+    assert "veraPDF gave no verdict" in found.message
