@@ -22,6 +22,7 @@ class _Mark(NamedTuple):
     amount: int
     of_rows: bool
     error: bool  # whatever the config makes of it
+    names: str  # JSON: the files or cases that a finding gathers
 
 
 class Baseline:
@@ -29,9 +30,9 @@ class Baseline:
         # A nameless database spills to a temporary file, so a large baseline costs no memory.
         self._known = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._known.close)
-        self._known.execute("CREATE TABLE known (product, subject, wording, amount, of_rows, error)")
+        self._known.execute("CREATE TABLE known (product, subject, wording, amount, of_rows, error, names)")
         rows = ((json.dumps(product), *_mark(finding)) for product, finding in saved_findings(report))
-        self._known.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self._known.executemany("INSERT INTO known VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
         self._known.execute("CREATE INDEX by_product ON known (product)")
 
     def known(self, product: str | None, findings: Sequence[Finding]) -> set[int]:
@@ -50,10 +51,13 @@ class Baseline:
 
 
 def _mark(finding: Finding) -> _Mark:
-    subject = json.dumps([finding.code, finding.file, finding.object, finding.column, finding.unchecked])
+    names = finding.details.get("names", [])
+    file = None if names else finding.file  # it would be the first case's, which may have been mended
+    subject = json.dumps([finding.code, file, finding.object, finding.column, finding.unchecked])
     severity = finding.details.get("usual_severity", finding.severity)
     wording = json.dumps(_LINE_NUMBERS.sub(r"\1\2", finding.message))
-    return _Mark(subject, wording, finding.count or 1, finding.row is not None, severity == Severity.ERROR)
+    is_error = severity == Severity.ERROR
+    return _Mark(subject, wording, finding.count or 1, finding.row is not None, is_error, json.dumps(names))
 
 
 def _take(candidates: list[_Mark], now: _Mark, matches: Callable[[_Mark, _Mark], bool]) -> bool:
@@ -65,13 +69,16 @@ def _take(candidates: list[_Mark], now: _Mark, matches: Callable[[_Mark, _Mark],
 
 
 def _same(before: _Mark, now: _Mark) -> bool:
-    return now.wording == before.wording and now.amount <= before.amount
+    return now.wording == before.wording and now.names == before.names and now.amount <= before.amount
 
 
 def _no_worse(before: _Mark, now: _Mark) -> bool:
     """The message quotes the first bad rows, so it changes when rows move or some are mended."""
     if now.error and not before.error:
         return False
+    if names := json.loads(now.names):
+        known = set(map(str, json.loads(before.names)))
+        return now.amount <= before.amount and known.issuperset(map(str, names))
     if before.of_rows and now.of_rows:
         return now.amount <= before.amount
     return now.amount < before.amount

@@ -22,6 +22,7 @@ from pdsgate.validator.tasks import Task
 from pdsgate.validator.walking import Folder, joined, walk
 
 _NAMED_IN_A_MESSAGE = 5
+_NAMED_IN_DETAILS = 1000
 
 
 class Scope(NamedTuple):
@@ -164,4 +165,5 @@ def _undescribed(paths: list[Path]) -> Finding:
     more = ", ..." if len(paths) > _NAMED_IN_A_MESSAGE else ""
     subject = "1 file, which was" if len(paths) == 1 else f"{len(paths):,} files, which were"
     message = f"nothing describes {subject} not checked: {names}{more}"
-    return codes.UNRECOGNISED.finding(Problem(message, Origin(paths[0]), count=len(paths)))
+    details = {"names": [path.name for path in paths[:_NAMED_IN_DETAILS]]}
+    return codes.UNRECOGNISED.finding(Problem(message, Origin(paths[0]), count=len(paths), details=details))

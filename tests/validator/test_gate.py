@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 
@@ -10,6 +11,7 @@ from pdsgate.reports.text import write_text
 from pdsgate.validator import validate
 from pdsgate.validator.gate import Gate
 from tests.support.deliveries import finding, report_of, write_table, written
+from tests.support.epps_volume import write_volume
 
 
 @pytest.fixture
@@ -131,3 +133,17 @@ def test_a_waiver_does_not_let_a_faulty_product_be_migrated(tmp_path):
     report = migrate(tmp_path / "in", tmp_path / "out", config=tmp_path / "gate.toml", jobs=1)
     assert (report.exit_status, report.products[0].outputs) == (1, ())
     assert "; 1 not migrated" in written(write_text, report).splitlines()[-1]
+
+
+@pytest.mark.parametrize(("absent", "status"), [((1, 2, 3), 0), ((4,), 0), ((0, 1, 2, 3, 5), 1), ((5,), 1)])
+def test_a_baseline_excuses_only_the_very_files_that_were_missing(tmp_path, absent, status):
+    def delivered(numbers):
+        shutil.rmtree(tmp_path / "volume", ignore_errors=True)
+        volume = write_volume(tmp_path / "volume", products=6, kinds=("FIPS_SCAN",))
+        for number in numbers:
+            volume.products[number].label.unlink()
+            volume.products[number].data.unlink()
+        return volume.root
+
+    validate(delivered(range(5))).save(tmp_path / "baseline.json")
+    assert validate(delivered(absent), baseline=tmp_path / "baseline.json").exit_status == status

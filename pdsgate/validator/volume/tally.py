@@ -43,7 +43,7 @@ class Tally:
         lead = one if self.count == 1 else many.replace("{}", f"{self.count:,}", 1)
         place = dict(self._place)
         at = Origin(Path(self._file), place.pop("line", None))
-        details = {"names": self._names} if self.count > _NAMED_IN_MESSAGE else {}
+        details = {"names": self._names}
         yield rule.finding(
             Problem(f"{lead}: {names}", at, count=self.count, details=details, **place, **more)
         )
