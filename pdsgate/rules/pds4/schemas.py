@@ -69,7 +69,7 @@ def _problem(failure: Failure, path: Path) -> Problem:
     message = _CORE_PREFIX.sub("", failure.message) or f"{name} breaks a rule of {failure.schema}"
     if failure.role == BROKEN:
         message = f"a rule of {failure.schema} cannot be applied to {name}: {message}"
-    elif not len(element) and (value := text_of(element)):
+    elif not len(element) and "@" not in message and (value := text_of(element)):
         message = f"{name} is '{shortened(value, 120)}'. {message}"
     severity = _ROLES.get(failure.role[:4], Severity.ERROR)
     return Problem(shortened(message, 1500), Origin(path, element.sourceline), severity)

@@ -7,6 +7,14 @@ from pdsgate.labels.pds4.document import PDS
 _LONGEST = 400
 _SUBJECT = re.compile(r"Element '([^']*)'(?:, attribute '([^']*)')?: (?:\[facet '\w+'\] )?(.*)", re.DOTALL)
 _DICTIONARY = re.compile(r"\{[a-z]+://[^{}\s]*?([^/{}\s]+)/v\d+\}")
+_NOT_OF_FORM = re.compile(r"The value '(.*)' is not accepted by the pattern '(.*)'\.", re.DOTALL)
+# Of a type's many patterns, the validator quotes only the last.
+_DATE = re.compile(r"(\(-\)\?)?\[0-9\]\{4\}")
+_DATES = {"year": "2011", "date": "2011-04-01"}
+_FORMS = {
+    r"\p{IsBasicLatin}*": "holds characters that are not ASCII",
+    r"([0-9]+)(\.){1}([0-9]+)": "is no version such as 1.0",
+}
 _PHRASES = [
     (re.compile(pattern, re.DOTALL), plain)
     for pattern, plain in (
@@ -22,13 +30,10 @@ _PHRASES = [
         (r"The attribute '(.*)' is required but missing\.", r"needs the attribute \1"),
         (r"The attribute '.*' is not allowed\.", "is not allowed"),
         (
-            r"'(.*)' is not a valid value of the (?:local )?(?:atomic|union) type '(.*)'\.",
+            r"'(.*)' is not a valid value of the .*type '((?:xs:|ASCII_|UTF8_)\w*)'\.",
             r"is '\1', which is no \2",
         ),
-        (
-            r"The value '(.*)' is not accepted by the pattern '(.*)'\.",
-            r"is '\1', which is not of the form \2",
-        ),
+        (r"'(.*)' is not a valid value of the .*", r"is '\1', which its type does not allow"),
         (r"The value '(.*)' is not an element of the set \{(.*)\}\.", r"is '\1', which is none of \2"),
         (
             r"The value '(.*)' is less than the minimum value allowed \('(.*)'\)\.",
@@ -70,10 +75,22 @@ def plain_words(message: str) -> tuple[str, str]:
     if match is None:
         return "", shortened(message)
     subject = f"the attribute {match[2]} of {match[1]}" if match[2] else match[1]
+    if found := _NOT_OF_FORM.fullmatch(match[3]):
+        return subject, shortened(f"{subject} is '{found[1]}', which {_form(subject, found[2])}")
     for pattern, plain in _PHRASES:
         if found := pattern.fullmatch(match[3]):
             return subject, shortened(f"{subject} {found.expand(plain)}")
     return subject, shortened(f"{subject}: {match[3]}")
+
+
+def _form(subject: str, pattern: str) -> str:
+    if _DATE.match(pattern):
+        example = _DATES.get(subject.rpartition("_")[2], "2011-04-01T12:00:00Z")
+        return f"does not exist, or is not written like {example}"
+    if pattern.startswith("urn("):
+        lid = "urn: and 3 to 5 parts of lower-case letters, digits, -, . and _, with : between them"
+        return f"is no LIDVID: {lid}, then :: and a version" if "::" in pattern else f"is no LID: {lid}"
+    return _FORMS.get(pattern, f"is not of the form {pattern}")
 
 
 def shortened(message: str, longest: int = _LONGEST) -> str:
