@@ -10,7 +10,7 @@ from pdsgate.model.results import Digest
 from pdsgate.model.sharing import relocated
 from pdsgate.rules.registry import Context, apply, load_rules
 from pdsgate.rules.structure.examination import Depth, examine
-from pdsgate.rules.structure.holding import told
+from pdsgate.rules.structure.holding import told, with_place_of_fix
 
 
 class Checked(NamedTuple):
@@ -39,7 +39,7 @@ def _check(product: Product, options: Options, depth: Depth) -> Checked:
     files = tuple(each.file for each in examined)
     return Checked(
         product if files == product.files else replace(product, files=files),
-        relocated([*product.findings, *of_label, *of_files], product.path),
+        relocated([*product.findings, *of_label, *map(with_place_of_fix, of_files)], product.path),
         tuple(each.digest for each in examined if each.digest),
         frozenset(name for each in examined for name in each.unsound),
     )

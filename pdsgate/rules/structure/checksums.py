@@ -50,16 +50,20 @@ class Digests:
         self.file, self.probe = file, probe
         self.whole = (0, probe.size)
         owners: tuple[DataFile | DataObject, ...] = (file, *file.objects) if wanted else ()
-        self.claims = {owner: self._ranges(owner, family) for owner in owners if owner.md5}
-        firsts = {next(iter(ranges)) for ranges in self.claims.values()}
-        self.needs_whole = self.whole in firsts
-        starts = sorted({start for start, _ in firsts - {self.whole}})
-        spans = {span for ranges in self.claims.values() for span in ranges}
-        self.scanners = [RangeHash(start, {b for a, b in spans if a == start}) for start in starts]
+        self.family = family
+        self.claims = [owner for owner in owners if owner.md5]
         self.known: dict[Range, str] = {}
+        self.needs_whole = self.claims == [file] and not any(map(is_label, file.objects))
+        self.scanners: list[RangeHash] = []
+        if self.claims and not self.needs_whole:
+            ranges = [self.ranges(owner) for owner in self.claims]
+            firsts, spans = {next(iter(each)) for each in ranges}, {span for each in ranges for span in each}
+            self.needs_whole = self.whole in firsts
+            starts = sorted({start for start, _ in firsts - {self.whole}})
+            self.scanners = [RangeHash(start, {b for a, b in spans if a == start}) for start in starts]
 
-    def _ranges(self, owner: DataFile | DataObject, family: Family) -> dict[Range, str]:
-        file, size = self.file, self.probe.size
+    def ranges(self, owner: DataFile | DataObject) -> dict[Range, str]:
+        file, size, family = self.file, self.probe.size, self.family
         label = next(filter(is_label, file.objects), None)
         data = [item for item in file.objects if item is not label]
         ranges: dict[Range, str] = {}
@@ -99,7 +103,9 @@ class Digests:
 
     def match(self, owner: DataFile | DataObject) -> Range | None:
         stated_md5 = (owner.md5 or "").lower()
-        return next((span for span in self.claims[owner] if self.of(span) == stated_md5), None)
+        if owner is self.file and self.known.get(self.whole) == stated_md5:
+            return self.whole
+        return next((span for span in self.ranges(owner) if self.of(span) == stated_md5), None)
 
     @property
     def vouch_for_the_end(self) -> bool:
@@ -115,14 +121,17 @@ def wrong_digests(digests: Digests, context: Context) -> Iterator[Problem]:
     Fetch the file again; the label is never corrected to match. A PDS3 digest may cover the whole
     file, one object or all that follows an attached label, and each is tried.
     """
-    for owner, ranges in digests.claims.items():
+    for owner in digests.claims:
+        if (span := digests.match(owner)) == digests.whole:
+            continue
+        ranges = digests.ranges(owner)
         at, name = owner.place("md5"), owner.name if isinstance(owner, DataObject) else None
         first, claim = next(iter(ranges)), stated(owner, "md5", (owner.md5 or "")[:40])
-        if (span := digests.match(owner)) is None:
+        if span is None:
             message = f"{claim}, but {ranges[first]} has {digests.of(first)}"
             yield Problem(message, at, object=name, details={"found": digests.of(first)})
             return  # the digests of the file's parts would fail with it
-        elif span != digests.whole and context.product.family is Family.PDS3:
+        if context.product.family is Family.PDS3:
             message = f"{owner.keyword('md5')} matches {ranges[span]}, bytes {span[0] + 1} to {span[1]}"
             yield Problem(message, at, Severity.INFO, object=name)
 

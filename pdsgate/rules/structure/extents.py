@@ -119,6 +119,8 @@ def overlapping_columns(row: Row, context: Context) -> Iterator[Problem]:
         message += f"; likewise {listed([f'{other.second.name} and {other.first.name}' for other in others])}"
     involved = [column for overlap in (overlaps if grave else []) for column in overlap[:2]]
     edits = refit(row, _suspects(involved)) if grave else ()
+    # If a container is out of place, so are those of its columns that overlap nothing.
+    blamed = row.names(*_suspects(involved)) or [column.name for column in involved or (first, second)]
     if grave and not edits and (pair := _suspects([first, second])):
         message += f": {' and '.join(f'{title(member)} takes {span(member)}' for member in pair)}"
     problem = Problem(
@@ -127,7 +129,7 @@ def overlapping_columns(row: Row, context: Context) -> Iterator[Problem]:
         None if grave else Severity.WARNING,
         column=second.name,
         count=len(others) + 1,
-        details={"columns": list(dict.fromkeys(column.name for column in involved or (first, second)))},
+        details={"columns": list(dict.fromkeys(blamed))},
     )
     yield with_fix(problem, edits)
 

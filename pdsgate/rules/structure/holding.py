@@ -7,6 +7,7 @@ from dataclasses import replace
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.objects import Table
 from pdsgate.model.product import Records
+from pdsgate.model.sharing import OWN_LABEL
 from pdsgate.rules.registry import Context
 from pdsgate.rules.structure import codes
 from pdsgate.rules.structure.checksums import Digests
@@ -28,6 +29,18 @@ def told(context: Context, findings: Iterable[Finding]) -> Context:
 
 def without_fix(finding: Finding) -> Finding:
     return replace(finding, fix=None, edits=()) if finding.edits else finding
+
+
+def with_place_of_fix(finding: Finding) -> Finding:
+    """Every column has a BYTES, so the finding or its fix must say on which line."""
+    if len(finding.edits) != 1 or not finding.code.startswith("column."):
+        return finding
+    file, line = finding.edits[0].origin
+    if finding.line is not None:
+        return replace(finding, file=str(file), line=line)
+    return replace(
+        finding, fix=f"{finding.fix} (line {line}{'' if file == OWN_LABEL else ' of ' + file.name})"
+    )
 
 
 def blamed_columns(findings: Iterable[Finding]) -> set[str]:

@@ -28,6 +28,18 @@ from pdsgate.rules.structure.wording import fix_text
 _MISPLACED = ("column.cut", "column.extent", "column.overlap")
 
 
+def _with_its_effect(finding: Finding, values: list[Finding], table: Table) -> Finding:
+    """A column inside another is no mere second name if either then fails in most rows."""
+    if finding.code != "column.overlap" or is_error(finding) or finding.details.get("kind") == "bits":
+        return finding
+    for effect in filter(is_error, values):
+        if effect.column in finding.details["columns"] and 2 * (effect.count or 0) > (table.rows or 0):
+            return replace(
+                finding, severity=Severity.ERROR, message=f"{finding.message}, so {effect.message}"
+            )
+    return finding
+
+
 class Inspection:
     """``readable`` is as much of the object as the file is known to hold, if any."""
 
@@ -120,6 +132,7 @@ class Inspection:
         if not findings and not values:
             return findings
         if isinstance(self.readable, Table):
+            findings = [_with_its_effect(finding, values, self.readable) for finding in findings]
             findings = self._refitted(self.readable, findings)
         blamed = blamed_columns(findings)
         # Of the columns that are cut, the first error and the warnings show what a reader would get.
@@ -149,9 +162,17 @@ class Inspection:
         edits = refit(self.row, fields, rows) or refit_to_text(self.row, rows)
         if not edits:
             return findings
-        fixed = replace(misplaced[0], fix=fix_text(edits), edits=edits)
-        rest = [without_fix(found) if found.code in _MISPLACED else found for found in findings]
-        return [fixed if old is misplaced[0] else new for old, new in zip(findings, rest, strict=True)]
+        details = {
+            **misplaced[0].details,
+            "columns": [c.name for c in self.row.layout.columns if c.name in blamed],
+        }
+        fixed = replace(misplaced[0], fix=fix_text(edits), edits=edits, details=details)
+        is_pds3 = self.context.product.family is Family.PDS3
+        return [
+            fixed if found is misplaced[0] else without_fix(found) if found.code in _MISPLACED else found
+            for found in findings
+            if not (is_pds3 and found in misplaced[1:])  # the one fix mends these too
+        ]
 
     def _if_strayed(self, table: Table, row: Row, finding: Finding) -> Finding:
         """A column inside another is no mere second name if the text has a place for each of them."""

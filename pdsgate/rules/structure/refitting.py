@@ -52,6 +52,8 @@ def _holds_whole_values(member: Member, rows: Block) -> bool:
         return True
     filled = np.pad(rows > ord(","), ((0, 0), (1, 1)))[:, member.offset : member.end + 2]
     filled[:, 1:-1] |= rows[:, member.offset : member.end] == ord("+")
+    if not filled[:, -2].any():
+        return False  # it would only take in padding
     is_cut = (filled[:, 0] & filled[:, 1]) | (filled[:, -2] & filled[:, -1])
     return not (is_cut.any() or ((filled[:, 2:-1] & ~filled[:, 1:-2]).sum(axis=1) + filled[:, 1] > 1).any())
 

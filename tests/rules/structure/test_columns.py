@@ -119,6 +119,51 @@ def test_a_column_that_takes_in_the_line_end(tmp_path):
     assert fixes(label) == ["BYTES = 6"]
 
 
+def test_a_column_inside_another_is_the_cause_of_the_values_that_fail(tmp_path):
+    columns = column("WORDS", "CHARACTER", 1, 9), column("X", "ASCII_REAL", 2, 3)
+    label = write(tmp_path, b"abc de fg 1.5\r\n" * 3, table("ASCII", 3, 15, *columns))
+    assert "not ASCII_REAL" in only_error(label, "column.overlap").message
+
+
+def test_one_fix_for_several_columns_is_one_error(tmp_path):
+    label = text_product(tmp_path)
+    misstate(label, "START_BYTE", 9, nth=1)
+    misstate(label, "START_BYTE", 22, nth=3)
+    assert len(errors(label)) == 1
+    assert fixes(label) == ["START_BYTE = 6", "START_BYTE = 19"]
+
+
+def test_a_fix_says_which_line_it_is_for(tmp_path):
+    label = text_product(tmp_path)
+    misstate(label, "BYTES", 10, nth=1)
+    line = label.read_text().splitlines().index("BYTES = 10") + 1
+    assert only_error(label, "column.overlap").line == line
+    misstate(label, "BYTES", 5, nth=1)
+    assert only_warning(label, "column.cut").fix == f"BYTES = 7 (line {line} of DATA.LBL)"
+
+
+def test_the_picture_of_a_long_row_shows_the_fault(tmp_path):
+    members = column("A", "CHARACTER", 1, 3000), column("B", "CHARACTER", 3001, 9)
+    label = write(tmp_path, b"x" * 3004 * 2, table("BINARY", 2, 3004, *members), record=3004, records=2)
+    picture = only_error(label, "column.extent").details["picture"]
+    assert picture["skip"] < 3000 < picture["skip"] + len(picture["bytes"]) // 2
+    assert [each["name"] for each in picture["columns"] if each.get("faulty")] == ["B"]
+
+
+def test_an_eight_byte_real_from_a_format_file_in_the_volume(tmp_path):
+    described = table("BINARY", 1, 8, **{"COLUMNS": 1, "^STRUCTURE": '"PI.FMT"'})
+    label = write(tmp_path / "DATA", struct.pack(">d", np.pi), described)
+    (tmp_path / "VOLDESC.CAT").touch()
+    (tmp_path / "LABEL").mkdir()
+    (tmp_path / "LABEL/PI.FMT").write_text(column("PI", "IEEE_REAL", 1, 8), newline="")
+    assert findings(label) == []
+    assert read_despite_faults(label)["PI"][0] == np.pi
+
+
+def test_placeholders_among_numbers_are_a_warning(tmp_path):
+    only_warning(text_product(tmp_path, TEXT.replace(b"119.25", b"   UNK")), "field.value")
+
+
 def test_a_year_inside_a_date_is_only_a_warning(tmp_path):
     columns = (
         column("T", "TIME", 1, 10),

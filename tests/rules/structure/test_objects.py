@@ -151,6 +151,44 @@ def test_a_described_object_that_is_absent(tmp_path):
     assert fixes(path) == []
 
 
+def test_a_pointer_without_an_object_leaves_the_rest_readable(tmp_path):
+    pointers = {"HISTORY": at(1), "TABLE": at(2)}
+    path = text_product(tmp_path, b"-" * 24 + b"\r\n" + TEXT, records=21, pointers=pointers)
+    only_warning(path, "pointer.unpaired")
+    assert "TABLE" not in checked(path).unsound
+
+
+def test_a_pointer_to_a_document_is_not_taken_for_data(tmp_path):
+    pointers = {"IMAGE": '"DATA.DAT"', "CONTEXT_DESC": '"X.TXT"'}
+    path = write(tmp_path, PICTURE, image(), record=120, records=40, pointers=pointers)
+    assert [found.severity for found in findings(path)] == ["warning"]
+
+
+def test_pixels_that_look_like_text_after_an_attached_label(tmp_path):
+    described = image(2000, 2000, SAMPLE_BITS=8)
+    text = label(described, record=2000, records=2001, pointers={"IMAGE": 2}, LABEL_RECORDS=1)
+    (path := tmp_path / "A.IMG").write_bytes(text.encode().ljust(2000) + b"A" * 4_000_000)
+    assert findings(path) == []
+
+
+def test_the_image_of_an_untidy_label_is_still_checked(tmp_path):
+    path = image_product(tmp_path)
+    for keyword, value in (
+        ("DATA_SET_ID", ""),
+        ("INSTRUMENT_NAME", "A Four Word Name"),
+        ("START_TIME", "1989-08-24T00:00:00z"),
+    ):
+        misstate(path, keyword, value)
+    assert findings(path, "error") == []
+    path.with_suffix(".DAT").write_bytes(PICTURE[:-1])
+    only_error(path, "file.size")
+
+
+def test_unsigned_samples_that_are_called_signed_are_suspected(tmp_path):
+    ramp = 32768 + 9000 * np.sin(np.arange(60) / 5 + np.arange(40)[:, None] / 7)
+    only_warning(image_product(tmp_path, ramp.astype(">u2").tobytes()), "field.sign")
+
+
 def test_a_mistyped_file_name(tmp_path):
     path = text_product(tmp_path, pointers={"TABLE": '"DATA.TAB"'})
     only_error(path, "file.missing")
