@@ -85,7 +85,7 @@ def flaw_of(cell: bytes, kind: Kind) -> Flaw | None:
         return flaw
     bare = text.strip(texts.STRAYS)
     if bare != text:
-        return flaw_of(bare, kind) or Flaw.PADDED
+        return (flaw_of(bare, kind) if bare else None) or Flaw.PADDED
     return Flaw.PLACEHOLDER if re.fullmatch(_PLACEHOLDER, text) else flaw
 
 

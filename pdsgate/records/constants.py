@@ -56,15 +56,21 @@ def stored_value(constant: Constant, quantity: Quantity) -> int | float | bytes 
         return text if based is None else based
     if kind.is_text or kind is Kind.EBCDIC:
         return (
-            number if kind.is_text_number and number is not None and math.isfinite(_float(number)) else text
+            number
+            if kind.is_text_number and number is not None and math.isfinite(as_double(number))
+            else text
         )
     if kind.is_binary_real and isinstance(quantity, Field) and decodable(quantity.type, quantity.size):
         return _real(math.nan if text.lower() == b"nan" else number, quantity, constant.is_bit_pattern)
     return number
 
 
-def _float(number: int | float) -> float:
-    return float(number) if abs(number) < 1.8e308 or isinstance(number, float) else math.inf
+def as_double(number: int | float) -> float:
+    """An integer that is too large becomes infinite."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
 
 
 def _integer(number: int | float | None, low: int, high: int, is_pattern: bool) -> int | None:
@@ -83,7 +89,7 @@ def _real(number: int | float | None, field: Field, is_pattern: bool) -> float |
         )
     if number is None:
         return None
-    value = _float(number)
+    value = as_double(number)
     if field.type.kind is not Kind.IEEE_REAL or field.size != 4 * (1 + field.type.complex):
         return value
     with np.errstate(over="ignore"):

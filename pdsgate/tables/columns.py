@@ -22,6 +22,7 @@ from pdsgate.tables.sources import Piece, Series, Source
 
 MAX_COLUMNS = 1_000_000
 _BEYOND_MEASUREMENTS = 1e30
+_NO_VALUE = (Flaw.BLANK, Flaw.PLACEHOLDER, Flaw.PADDED)
 
 
 class Filled(NamedTuple):
@@ -151,9 +152,7 @@ def unreadable(piece: Piece, series: Series) -> list[bytes]:
         return []
     cells = piece.cells[absent & ~holds_constant(series.quantity, piece.values, piece.cells)]
     kind, texts = series.quantity.type.kind, as_bytes(cells)
-    meant = {
-        text for text in set(texts) if kind.is_text and flaw_of(text, kind) in (Flaw.BLANK, Flaw.PLACEHOLDER)
-    }
+    meant = {text for text in set(texts) if kind.is_text and flaw_of(text, kind) in _NO_VALUE}
     return [text for text in texts if text not in meant]
 
 

@@ -121,8 +121,7 @@ class Examiner:
                 yield from _hit(*CROWDED, found)
 
     def _examine_text(self, cells: Block) -> Iterator[Hit]:
-        if self.kind in STRING_KINDS:
-            cells = self._without_padding(cells)
+        cells = self._without_padding(cells)
         wants_values = (
             self.quantity.constants or self.bounds or (self.stand_ins and (cells | 33 == 101).any())
         )
@@ -147,7 +146,9 @@ class Examiner:
             yield from self._examine_formats(cells, regular)
 
     def _without_padding(self, cells: Block) -> Block:
-        if self.nul_ends_text:
+        if cells.all():
+            return cells
+        if self.nul_ends_text and self.kind in STRING_KINDS:
             padding = np.logical_or.accumulate(cells == 0, axis=1)
         elif self.nul_pads_text:
             padding = np.logical_and.accumulate(((cells == 0) | (cells == SPACE))[:, ::-1], axis=1)[:, ::-1]

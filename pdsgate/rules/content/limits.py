@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pdsgate.model.layout import Constant, Field, Quantity, Scalar
 from pdsgate.model.types import Kind
-from pdsgate.records.constants import is_decimal_pattern, stored_value
+from pdsgate.records.constants import as_double, is_decimal_pattern, stored_value
 from pdsgate.records.numerals import Flags
 from pdsgate.records.text import RADIX, parse_number
 from pdsgate.records.times import Moment, parse_time
@@ -114,16 +114,21 @@ def rounding(number: int | float) -> float:
     return float(f"0.5e{int(exponent or 0) - len(fraction)}")
 
 
-def scaled(quantity: Quantity, value: Any) -> Any:
+def _terms(quantity: Quantity) -> tuple[float, float]:
     factor = 1 if quantity.scaling_factor is None else quantity.scaling_factor
-    return float(value) * factor + (quantity.value_offset or 0)
+    return as_double(factor), as_double(quantity.value_offset or 0)
+
+
+def scaled(quantity: Quantity, value: Any) -> float:
+    factor, offset = _terms(quantity)
+    return as_double(value) * factor + offset
 
 
 def _unscaled(quantity: Quantity, low: float, high: float) -> tuple[float, float]:
-    factor = 1 if quantity.scaling_factor is None else quantity.scaling_factor
-    if factor == 0:
+    factor, offset = _terms(quantity)
+    if factor == 0 or not (math.isfinite(factor) and math.isfinite(offset)):
         return -math.inf, math.inf
-    low, high = ((limit - (quantity.value_offset or 0)) / factor for limit in (low, high))
+    low, high = ((limit - offset) / factor for limit in (low, high))
     return (low, high) if factor > 0 else (high, low)
 
 

@@ -56,7 +56,7 @@ def test_pds3_text(tmp_path, data_type, sound, cell, expected, rows):
     [
         ("ASCII_Integer", [b"-9223372036854775808", b""], [b"9223372036854775808", b"1.0", b"UNK"]),
         ("ASCII_NonNegative_Integer", [b"18446744073709551615"], [b"18446744073709551616", b"-1"]),
-        ("ASCII_Real", [b"1.", b".5", b"1e308"], [b"NaN", b"INF", b"1D2", b"1e309", b"."]),
+        ("ASCII_Real", [b"1.", b".5", b"1e308"], [b"NaN", b"INF", b"1D2", b"1e309", b".", b",", b"\0"]),
         ("ASCII_Boolean", [b"true", b"0"], [b"True", b"T", b"2"]),
         ("ASCII_Numeric_Base2", [b"10"], [b"2"]),
         ("ASCII_Numeric_Base8", [b"17"], [b"8"]),
@@ -130,6 +130,7 @@ def test_binary_nan_and_infinity_are_values(tmp_path):
         ("BINARY_CODED_DECIMAL", b"\x12\x3d", b"\x1a\x23", ERROR),
         ("ASCII_INTEGER", b"12", b"1\x81", ERROR),
         ("CHARACTER", b"ab", b"a\0", []),
+        ("ASCII_INTEGER", b"12", b"1\0", []),
     ],
 )
 def test_cells_of_a_binary_table(tmp_path, data_type, sound, cell, expected):
