@@ -25,6 +25,7 @@ _KEY = re.compile(r"\^?[ \t]?[A-Za-z0-9_](?:[\w:.#+\-]|/(?!\*)){0,255}+", re.ASC
 _STANDARD_KEY = re.compile(grammar.KEYWORD)
 _SPLIT_CLOSER = re.compile(r"END[ -]?(OBJECT|GROUP)\b", re.IGNORECASE)
 _END = re.compile(r"END(?![A-Za-z0-9_]|[ \t]*+=)(?:[ \t;]*+\r*+\n)?+", re.IGNORECASE)
+_REGULAR_END = re.compile(r"[ \r\n]*+END *+\r?\n")
 _END_LINE = re.compile(rb"\n(?:END|End)\b")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PADDING = re.compile(r"[\s\x00\x1a]*+\Z")
@@ -102,7 +103,10 @@ class _Parser:
         try:
             while not self.finished:
                 self._regular_statements()
-                self._other_statement()
+                if end := _REGULAR_END.match(self.text, self.position):
+                    self.position, self.ended, self.finished = end.end(), True, True
+                else:
+                    self._other_statement()
             self._finish()
         except (LimitError, _NoLabelError) as reason:
             abandoned = True
@@ -118,6 +122,7 @@ class _Parser:
             self.ended,
             len(self.nesting.stack) > 1,
             bool(sfdu),
+            self.truncated,
             abandoned,
         )
 

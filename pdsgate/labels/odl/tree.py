@@ -48,7 +48,10 @@ class Statement(NamedTuple):
     def words(self) -> str:
         """The value as text, whatever it looks like: a NAME of 007 stays 007."""
         text = self.text
-        return unquoted(text if text.isascii() else self.source.spelled(text))
+        if not (text.isascii() and text.isprintable()):
+            return unquoted(self.source.spelled(text))
+        first = text[:1]
+        return text[1:-1].strip() if first == '"' == text[-1] else unquoted(text) if first in "\"'" else text
 
     def __repr__(self) -> str:
         return f"<{self.key} = {self.text} at line {self.line}>"
@@ -129,4 +132,5 @@ class Document:
     ended: bool  # by END
     open_at_end: bool  # a block was never closed
     has_sfdu: bool
+    truncated: bool  # the file goes on past ``source.text``
     abandoned: bool  # it is no label, or past a limit; the last finding says which

@@ -13,7 +13,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pdsgate.labels.odl.limits import MAX_POINTERS
-from pdsgate.labels.pds3.folders import Ancestry, ancestry, child, label_spelling, listing
+from pdsgate.labels.pds3.folders import (
+    Ancestry,
+    Version,
+    ancestry,
+    child,
+    label_spelling,
+    listing,
+    version_of,
+)
 from pdsgate.model.errors import LimitError
 
 _VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
@@ -36,6 +44,7 @@ class Sought(NamedTuple):
     path: str = ""
     size: int = 0
     rivals: tuple[str, ...] = ()
+    version: Version | None = None
 
 
 _ABSENT = Sought(Outcome.ABSENT)
@@ -60,24 +69,35 @@ class Finder:
 
     def beside(self, name: str) -> Sought:
         """A data file: beside the label, or where the folders in its name lead."""
-        self._sought += 1
-        if self._sought > MAX_POINTERS:
-            raise LimitError(f"it names more than {MAX_POINTERS:,} files")
+        self._count()
         if len(name) > _MAX_NAME_CHARACTERS or "\0" in name or name in ("", ".", ".."):
             return _ABSENT
         return self._follow(name) if has_folders(name) else self._in_folder(self.folder, name)
 
+    def _count(self) -> None:
+        self._sought += 1
+        if self._sought > MAX_POINTERS:
+            raise LimitError(f"it names more than {MAX_POINTERS:,} files")
+
     def on_path(self, name: str, *homes: str) -> Iterator[Sought]:
         """Each hit for a shared file: beside the label, then in ``homes`` (LABEL, say) above it."""
-        first = self.beside(name)
-        if first.outcome is not Outcome.ABSENT:
+        is_bare = not has_folders(name)
+        is_legal = len(name) <= _MAX_NAME_CHARACTERS and "\0" not in name and not _ABSOLUTE.match(name)
+        if is_bare and is_legal and self._ancestry.lacks(name):
+            self._count()
+            self.absent[child(self.folder, name)] = None
+        elif (first := self.beside(name)).outcome is not Outcome.ABSENT:
             yield first
-        if len(name) > _MAX_NAME_CHARACTERS or "\0" in name or _ABSOLUTE.match(name):
+        if not is_legal:
             return
-        last = "".join(path_parts(name)[-1:]) if has_folders(name) else name
+        last = name if is_bare else "".join(path_parts(name)[-1:])
         for folder in self._homes(homes) if last not in ("", ".", "..") else ():
             hit = self._in_folder(folder, last)
-            if hit.outcome is Outcome.FOUND and os.path.islink(folder) and not self._may_reach(hit.path):
+            if (
+                hit.outcome is Outcome.FOUND
+                and folder in self._ancestry.links
+                and not self._may_reach(hit.path)
+            ):
                 yield _OUTSIDE
             elif hit.outcome is not Outcome.ABSENT:
                 yield hit
@@ -148,7 +168,7 @@ class Finder:
             return _ABSENT
         if not stat.S_ISREG(status.st_mode):
             return Sought(Outcome.NOT_A_FILE, path)
-        return Sought(Outcome.FOUND, path, status.st_size)
+        return Sought(Outcome.FOUND, path, status.st_size, (), version_of(status))
 
     def _may_reach(self, path: str) -> bool:
         return (os.path.realpath(path) + os.sep).startswith(self._fence)

@@ -12,9 +12,11 @@ from pdsgate.model.names import is_litter, plain_name
 VOLUME_DESCRIPTION = "VOLDESC.CAT"
 MAX_FOLDER_LEVELS = 12  # how far above a label its volume is sought; the standard allows 8
 
-_SETTLING_NANOSECONDS = 30_000_000
+_SECOND = 1_000_000_000
+_FINE_TICK, _COARSE_TICK = _SECOND // 30, 2 * _SECOND
 
 Listing = Mapping[str, tuple[str, ...]]
+Version = tuple[int, ...]
 
 
 def label_spelling(name: str) -> str:
@@ -30,16 +32,22 @@ def listing(folder: str) -> Listing:
     return _list.__wrapped__(folder, None) if version is None else _list(folder, version)
 
 
-def _version(folder: str) -> tuple[int, ...] | None:
-    """Changes whenever the folder's names do. None if that cannot be promised."""
+def _version(folder: str) -> Version | None:
     try:
-        status = os.stat(folder)  # noqa: PTH116
+        return version_of(os.stat(folder))  # noqa: PTH116
     except (OSError, ValueError):
         return None
-    # A folder that changed just now may change again within the same tick of its clock.
-    if 0 <= time.time_ns() - status.st_ctime_ns < _SETTLING_NANOSECONDS:
+
+
+def version_of(status: os.stat_result) -> Version | None:
+    """Changes whenever a file's bytes or a folder's names do. None if that cannot be promised."""
+    changed = status.st_ctime_ns
+    # What changed just now may change again within the same tick of its file system's clock.
+    tick = _FINE_TICK if changed % _SECOND else _COARSE_TICK
+    now = time.time_ns()
+    if abs(now - changed) < tick or abs(now - status.st_mtime_ns) < tick:
         return None
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return status.st_mtime_ns, changed, status.st_ino, status.st_size
 
 
 @lru_cache(maxsize=48)
@@ -60,6 +68,7 @@ class Ancestry:
 
     def __init__(self, folder: str, ceiling: str | None) -> None:
         self._folders: list[str] = []
+        self.links: set[str] = set()  # those of the homes given out that are symbolic links
         self._versions: list[object] = []
         self._listings: list[Listing] = []
         self._homes: dict[tuple[str, str], tuple[list[str], dict[str, None]]] = {}
@@ -73,17 +82,25 @@ class Ancestry:
             folder = parent
         self.volume = self._folders[-1] if VOLUME_DESCRIPTION in names else None
 
+    def lacks(self, name: str) -> bool:
+        """Whether the folder itself surely has no such name, in any spelling."""
+        names = self._listings[0]
+        return bool(names) and label_spelling(name) not in names
+
     def is_current(self) -> bool:
         return list(map(_version, self._folders)) == self._versions
 
     def homes(self, name: str, root: str) -> tuple[list[str], dict[str, None]]:
         """The folders called ``name`` (LABEL, say), nearest first, and where in ``root`` there is none."""
         if (name, root) not in self._homes:
-            present, absent = self._homes[name, root] = [], {}
+            present: list[str] = []
+            absent: dict[str, None] = {}
             for folder, names in zip(self._folders, self._listings, strict=True):
                 present += (child(folder, spelling) for spelling in names.get(name, ()))
                 if name not in names and folder.startswith(self.volume or root):
                     absent[child(folder, name)] = None
+            self.links.update(filter(os.path.islink, present))
+            self._homes[name, root] = present, absent
         return self._homes[name, root]
 
 

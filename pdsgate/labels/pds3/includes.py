@@ -9,6 +9,7 @@ from pdsgate.labels.odl.parser import parse_bytes, read_head
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Document, Statement
 from pdsgate.labels.pds3.finder import Outcome, Sought, shared_path
+from pdsgate.labels.pds3.folders import Version
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.pointers import is_structure, known_items
 from pdsgate.model.errors import LimitError
@@ -46,7 +47,7 @@ class _Splicer:
         self.job = job
         self.incomplete: set[Block] = set()
         self._files: dict[Path, _Grown | None] = {}
-        self._places: dict[str, Path | None] = {}
+        self._places: dict[str, Sought | None] = {}
         self._bytes_read = 0
         self._has_repeats = False
 
@@ -90,9 +91,9 @@ class _Splicer:
     def _include(self, name: str, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
         if name not in self._places:
             self._places[name] = self._locate(name, pointer)
-        path = self._places[name]
-        if path is None:
+        if (found := self._places[name]) is None:
             return None
+        path = shared_path(found.path)
         if path in chain:
             through = "".join(f", through {link.name}" for link in chain[chain.index(path) + 1 :][-1:])
             self.job.remarks.error("include.cycle", f"{path.name} includes itself{through}", pointer.origin)
@@ -100,13 +101,14 @@ class _Splicer:
         if len(chain) > MAX_INCLUDE_DEPTH:
             raise LimitError(f"format files include each other more than {MAX_INCLUDE_DEPTH} deep")
         if path not in self._files:
-            self._files[path] = self._read(path, pointer, chain, depth)
+            self._files[path] = self._read(found, pointer, chain, depth)
         return self._files[path]
 
-    def _read(self, path: Path, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
+    def _read(self, found: Sought, pointer: Statement, chain: tuple[Path, ...], depth: int) -> _Grown | None:
+        path, version = shared_path(found.path), found.version
         self.job.includes[path] = None
         try:
-            data = self.job.reading.overlay.get(path) or read_head(path, MAX_LABEL_BYTES + 1)
+            _, data, document = _parsed(path, version, self.job.reading.overlay.get(path))
         except OSError as error:
             message = f"{path.name} cannot be read: {error.strerror}"
             self.job.remarks.error("include.missing", message, pointer.origin)
@@ -114,7 +116,6 @@ class _Splicer:
         self._bytes_read += len(data)
         if self._bytes_read > MAX_INCLUDED_BYTES:
             raise LimitError(f"its format files hold more than {MAX_INCLUDED_BYTES >> 20} MB")
-        document = _parsed(data, path)
         self.job.remarks.adopt(document.findings)
         if document.abandoned:
             return None
@@ -125,7 +126,7 @@ class _Splicer:
         grown = self.grow(document.root, (*chain, path), depth + 1)
         return grown._replace(statements=grown.statements + document.statements)
 
-    def _locate(self, name: str, pointer: Statement) -> Path | None:
+    def _locate(self, name: str, pointer: Statement) -> Sought | None:
         hits = list(self.job.finder.on_path(name, "LABEL"))
         if hits and self.job.refuses(hits[0], name, pointer, "include.missing"):
             return None
@@ -134,28 +135,35 @@ class _Splicer:
             self.job.remarks.error("include.missing", message, pointer.origin)
             return None
         self.job.remark_on_name(name, pointer)
-        path = shared_path(hits[0].path)
-        if any(_differs(hits[0], other) for other in hits[1:]):
-            message = f"there are different files named {path.name} on the look-up path; the nearest is used"
+        if len(hits) > 1 and any(_differs(hits[0], other) for other in hits[1:]):
+            message = f"there are different files named {excerpt(name)} on the path; the nearest is used"
             self.job.remarks.warn("include.shadowed", message, pointer.origin)
-        return path
+        return hits[0]
 
 
-_formats: dict[Path, tuple[bytes, Document]] = {}
+class _Known(NamedTuple):
+    version: Version | None
+    data: bytes
+    document: Document
+
+
+_formats: dict[Path, _Known] = {}
 _FORMATS_KEPT = 128
 
 
-def _parsed(data: bytes, path: Path) -> Document:
-    """Comparing the bytes costs little, and no clock can make the answer stale."""
+def _parsed(path: Path, version: Version | None, patched: bytes | None) -> _Known:
+    """A file whose version cannot vouch for it is read again, but parsed only if it has changed."""
     known = _formats.get(path)
-    if known and known[0] == data:
-        return known[1]
-    document = parse_bytes(data, path)
+    if known and version and known.version == version and patched is None:
+        return known
+    data = patched or read_head(path, MAX_LABEL_BYTES + 1)
+    document = known.document if known and known.data == data else parse_bytes(data, path)
+    known = _Known(None if patched else version, data, document)
     if len(data) <= _CACHED_BYTES:
         if len(_formats) >= _FORMATS_KEPT:
             _formats.clear()
-        _formats[path] = (data, document)
-    return document
+        _formats[path] = known
+    return known
 
 
 def _differs(used: Sought, other: Sought) -> bool:

@@ -1,5 +1,6 @@
 """From a label's path to its product."""
 
+import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,6 +65,8 @@ def _product(job: Job) -> Product:
     contents = pair(root, job.remarks)
     files = build_files(job, gather(job, contents), is_incomplete)
     locate_references(job, contents.references)
+    is_data = is_data_product(contents.entries)
+    is_detached = all(file.path is not job.label for file in files)
     return Product(
         path=job.label,
         family=Family.PDS3,
@@ -76,11 +79,26 @@ def _product(job: Job) -> Product:
         facts={
             "keywords": repeatable_values(root),
             "respelled": job.finder.respelled,
-            "is_data": is_data_product(contents.entries),
+            "is_data": is_data,
+            "label_md5": _digest(document) if is_data and is_detached and not job.reading.overlay else None,
             "objects": list(dict.fromkeys(child.name for child in root.children)),
         },
         source=Pds3Label(document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete),
     )
+
+
+def _digest(document: Document) -> str | None:
+    """Of the label's file, if its text is its bytes: a volume's survey then need not open it again."""
+    source = document.source
+    if (
+        document.truncated
+        or source.encoding != "latin-1"
+        or source.marked
+        or source.counted
+        or source.lone_returns
+    ):
+        return None
+    return hashlib.md5(source.text.encode("latin-1"), usedforsecurity=False).hexdigest()
 
 
 def _cut_short(document: Document) -> tuple[Finding, ...] | None:

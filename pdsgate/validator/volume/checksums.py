@@ -16,7 +16,7 @@ from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds3 import volume as codes
 from pdsgate.rules.registry import RULES
 from pdsgate.validator.volume.listings import Checksum, checksums_in_table, checksums_in_text, tables_of
-from pdsgate.validator.volume.memory import Mark, Memory, restored, stored
+from pdsgate.validator.volume.memory import Mark, Memory, RowSet, restored, stored
 from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
 from pdsgate.validator.volume.tally import Tally, printable
 
@@ -32,6 +32,7 @@ class ChecksumLists:
         self._execute = memory.database.execute
         self._unreadable = Tally()
         self._unlisted = Tally()
+        self._settled = RowSet()
         self.lists: list[str] = []
         for folder in _LIST_FOLDERS:
             for path in places.files_in(folder, _LIST_NAME.fullmatch):
@@ -79,20 +80,24 @@ class ChecksumLists:
                 self._unreadable.add(f"line {entry.line} of {Path(path).name}", path, line=entry.line)
 
     def observe(self, result: ProductResult) -> Iterator[Finding]:
-        """Data files come hashed from the pass that checked them; only the label is hashed here."""
-        digests = {result.path: None} | {file.path: file.md5 for file in result.files}
+        """Data files come hashed from the pass that checked them; so do most labels."""
+        digests = {result.path: result.facts.get("label_md5")} | {
+            file.path: file.md5 for file in result.files
+        }
         for path, known in digests.items():
-            key = stored(self._places.key(path))
-            query = "SELECT name, digest, list, line FROM sums WHERE key = ? AND NOT settled"
-            if path in self.lists or not (rows := self._execute(query, (key,)).fetchall()):
-                continue
+            relative = self._places.relative(path)
+            query = "SELECT rowid, name, digest, list, line FROM sums WHERE key = ?"
+            rows = self._execute(query, (stored(label_spelling(relative)),)).fetchall()
             if len(rows) > 1:  # names that differ only in case, or several lists
-                rows = [row for row in rows if row[0] == stored(self._places.relative(path))] or rows
-            self._execute("UPDATE sums SET settled = 1 WHERE key = ? AND name = ?", (key, rows[0][0]))
+                rows = [row for row in rows if row[1] == stored(relative)] or rows
+            if not rows or rows[0][0] in self._settled or path in self.lists:
+                continue
+            for row in rows:
+                self._settled.add(row[0])
             actual = known or self._digest(path)
-            wrong = [row for row in rows if actual and row[1] != actual]
+            wrong = [row for row in rows if actual and row[2] != actual]
             if wrong and not _has_checksum_error(result, path):
-                yield self._mismatch(path, actual or "", *wrong[0][1:])
+                yield self._mismatch(path, actual or "", *wrong[0][2:])
 
     def _digest(self, path: str) -> str | None:
         digest = hashlib.md5(usedforsecurity=False)
@@ -120,8 +125,9 @@ class ChecksumLists:
         """Settle the listed files that belong to no product."""
         absent, mismatches, further = Tally(), 0, Tally()
         last: tuple[str | None, str | None] = (None, None)
-        query = "SELECT key, name, digest, list, line FROM sums WHERE NOT settled ORDER BY key"
-        for key, name, listed, source, line in self._execute(query):
+        query = "SELECT rowid, key, name, digest, list, line FROM sums ORDER BY key"
+        unsettled = (row[1:] for row in self._execute(query) if row[0] not in self._settled)
+        for key, name, listed, source, line in unsettled:
             path = self._places.find_file(restored(name))
             if path is None:
                 if not self._is_explained(restored(key)):

@@ -18,7 +18,7 @@ from pdsgate.rules.pds3 import volume as codes
 from pdsgate.rules.registry import Problem
 from pdsgate.validator.volume.agreement import agrees
 from pdsgate.validator.volume.listings import PATH_COLUMNS, Listed, tables_of
-from pdsgate.validator.volume.memory import Mark, Memory, restored, stored
+from pdsgate.validator.volume.memory import Mark, Memory, RowSet, restored, stored
 from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
 from pdsgate.validator.volume.tally import Tally, printable
 
@@ -45,6 +45,7 @@ class Indexes:
     def __init__(self, places: Places, memory: Memory, reading: Reading, volume_id: str) -> None:
         self._places, self._memory, self._volume_id = places, memory, volume_id.upper()
         self._execute = memory.database.execute
+        self._settled = RowSet()
         self._indexes: list[_Index] = []
         self._mismatches: dict[str, _Mismatch] = {}
         self._unlisted, self._duplicates, self._unreadable = Tally(), Tally(), Tally()
@@ -104,7 +105,7 @@ class Indexes:
             self._unlisted.add(self._places.relative(result.path), result.path)
         seen: dict[tuple[int, bytes], set[bytes]] = {}
         for identifier, name, cells, source, number in rows:
-            self._execute("UPDATE rows SET settled = 1 WHERE rowid = ?", (identifier,))
+            self._settled.add(identifier)
             index = self._indexes[source]
             # A product may well have a row for each of its data sets or targets.
             earlier = seen.setdefault((source, name), set())
@@ -170,7 +171,8 @@ class Indexes:
 
     def _absent(self, loose_names: set[str]) -> Tally:
         absent = Tally()
-        for blob, source, number in self._execute("SELECT name, source, row FROM rows WHERE NOT settled"):
+        rows = self._execute("SELECT rowid, name, source, row FROM rows")
+        for blob, source, number in (row[1:] for row in rows if row[0] not in self._settled):
             index, name = self._indexes[source], restored(blob)
             key = label_spelling(name)
             is_present = key in loose_names or self._places.find(name) is not None

@@ -8,9 +8,9 @@ _SCHEMA = """
     PRAGMA synchronous = OFF;
     CREATE TABLE marks (key BLOB, mark INTEGER, PRIMARY KEY (key, mark)) WITHOUT ROWID;
     CREATE TABLE identifiers (identifier BLOB PRIMARY KEY, name BLOB) WITHOUT ROWID;
-    CREATE TABLE sums (key BLOB, name BLOB, digest TEXT, list INT, line INT, settled INT DEFAULT 0);
+    CREATE TABLE sums (key BLOB, name BLOB, digest TEXT, list INT, line INT);
     CREATE INDEX sums_by_key ON sums (key);
-    CREATE TABLE rows (stem BLOB, name BLOB, cells BLOB, source INT, row INT, settled INT DEFAULT 0);
+    CREATE TABLE rows (stem BLOB, name BLOB, cells BLOB, source INT, row INT);
     CREATE INDEX rows_by_stem ON rows (stem);
 """
 
@@ -30,15 +30,34 @@ def restored(blob: bytes) -> str:
     return blob.decode("utf-8", "surrogatepass")
 
 
+class RowSet:
+    """Row numbers, at a byte each: far cheaper than updating the rows themselves."""
+
+    def __init__(self) -> None:
+        self._flags = bytearray()
+
+    def add(self, row: int) -> None:
+        if row >= len(self._flags):
+            self._flags += bytes(row + 1 - len(self._flags))
+        self._flags[row] = 1
+
+    def __contains__(self, row: int) -> bool:
+        return row < len(self._flags) and self._flags[row] == 1
+
+
 class Memory:
     def __init__(self) -> None:
         self.database = sqlite3.connect("")  # private, and deleted on closing
         self.database.executescript(_SCHEMA)
+        self._marks_used: set[Mark] = set()
 
     def mark(self, key: str, mark: Mark) -> None:
+        self._marks_used.add(mark)
         self.database.execute("INSERT OR IGNORE INTO marks VALUES (?, ?)", (stored(key), int(mark)))
 
     def is_marked(self, key: str, mark: Mark) -> bool:
+        if mark not in self._marks_used:
+            return False
         query = "SELECT 1 FROM marks WHERE key = ? AND mark = ?"
         return self.database.execute(query, (stored(key), int(mark))).fetchone() is not None
 
