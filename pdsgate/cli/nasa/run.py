@@ -32,8 +32,8 @@ class _Job(Validation):
     """A task that is ``labelled_only`` was met in a folder, so it may be some other XML file."""
 
     def check(self, product: Product, task: Task) -> ProductResult:
-        job = Validation(replace(self.options, check_content=False)) if task.name == _NO_VALUES else super()
-        return job.check(product, task)
+        options = replace(self.options, check_content=False) if task.name == _NO_VALUES else self.options
+        return Validation(options).check(product, task)
 
     def load(self, task: Task) -> Product | None:
         path = Path(task.path)

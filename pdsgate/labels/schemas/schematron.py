@@ -128,15 +128,10 @@ def _saxon() -> Any:
 
 
 def _parse_output(output: str, root: Element, schema: str) -> Iterator[Failure]:
-    children: dict[Element, list[Element]] = {}
+    elements = list(root.iter("{*}*")) if output else []
     for line in output.split("\n")[:-1]:
         role, place, message = line.split("\t", 2)
-        element = root
-        for position in filter(None, place.split("/")):
-            if element not in children:
-                children[element] = list(element.iterchildren("{*}*"))
-            element = children[element][int(position)]
-        yield Failure(schema, role, element, message)
+        yield Failure(schema, role, elements[int(place)], message)
 
 
 def _one_line(error: Exception) -> str:

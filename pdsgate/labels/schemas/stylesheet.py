@@ -22,7 +22,11 @@ _PREFIXES = {
 }
 _PREDICATE = re.compile(r"\[[^\[\]]*\]")
 _NAME_STEP = re.compile(r"(?:(\w[\w.-]*):)?(\w[\w.-]*)")
-_PLACE = "string-join(ancestor-or-self::*[parent::*] ! string(count(preceding-sibling::*)), '/')"
+# Each element's position in the document. Saxon works the map out only when a rule fails.
+_PLACES = "Q{urn:pdsgate}places"
+_MAP = "Q{http://www.w3.org/2005/xpath-functions/map}"
+_ALL_PLACES = f"{_MAP}merge(//* ! {_MAP}entry(generate-id(), position() - 1))"
+_PLACE = f"(ancestor-or-self::*[1] ! ${_PLACES}(generate-id()), 0)[1]"
 
 
 class Rule(NamedTuple):
@@ -61,6 +65,7 @@ def stylesheet(schema: Element, rules: Sequence[Rule]) -> str:
     """Each line of its output is a role, the failing element's place and the message, parted by tabs."""
     sheet = etree.Element(_XSL + "stylesheet", version="3.0", nsmap=prefixes_of(schema))
     _add(sheet, "output", method="text")
+    _add(sheet, "variable", name=_PLACES, select=_ALL_PLACES)
     _add_lets(sheet, schema)
     start = _add(sheet, "template", match="/")
     contexts = " ".join(_PREDICATE.sub("", rule.element.get("context", "")) for rule in rules)
