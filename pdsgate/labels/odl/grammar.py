@@ -43,6 +43,7 @@ _GAP = r"(?:[ \t\r\n\f\v\x00\x1a;\xa0]++|\xc2\xa0|/\*(?:[^*\n]++|\*(?!/))*+(?:\*
 _CLOSER = r"(?i:END(?:_OBJECT|_GROUP)?+)(?![ \t]*+[A-Za-z0-9_])"
 _OPENING = rf"(?:{KEYWORD}(?:{BLANK}++|\xc2?\xa0)*+=|{_CLOSER})"
 NEXT_STATEMENT = re.compile(rf"{_GAP}(?:{_OPENING}|\Z)")
+FURTHER_OBJECT = re.compile(rf"{_GAP}(?i:OBJECT{BLANK}*+=|END_OBJECT)")
 STATEMENT_LINE = re.compile(rf"\n[ \t]*+(?:{KEYWORD}[ \t]*+=|{_CLOSER})")
 STANDARD_BARE = re.compile(_BARE)
 

@@ -137,7 +137,17 @@ class _Parser:
             self.wants_more = False  # an open quote, already reported, and no more room to look
         if not self.statements and not self.wants_more:
             raise _NoLabelError("is empty" if _PADDING.match(self.text) else "holds no statement")
-        self.nesting.finish(self.ended)
+        if (
+            len(self.nesting.stack) > 1
+            and self.ended
+            and grammar.FURTHER_OBJECT.match(self.text, self.position)
+        ):
+            message = "END stands inside an object, so the statements after it are lost"
+            self.remarks.error(
+                "label.syntax", message, self.recovery.origin(self.position - 1), fix="END_OBJECT"
+            )
+        else:
+            self.nesting.finish(self.ended)
         remark_on_characters(self.source, self.position, self.remarks)
 
     def _abandon(self, reason: Exception) -> None:

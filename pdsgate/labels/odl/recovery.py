@@ -21,6 +21,7 @@ _UNITS = re.compile(r"\s*+<[^<>\n]*+>")
 _SYMBOL = re.compile(r"'[^\r\n]*?'(?=[ \t]*+(?:[\r\n;<\x00]|/\*|\Z|\^?\w++[ \t]*+=))")
 _WORD = re.compile(r"(?:[^\s\x00\x1a;/<]++|/(?!\*))*+", re.ASCII)
 _WRAP = re.compile(r"(?<=[^\s-]-)[ \t]*+\r*+\n[ \t]*+")  # ISIS hyphenates a long word, even unquoted
+_HASH_COMMENT = re.compile(r"[ \t]++#")
 _WORDS = re.compile(r"(?:[^\r\n\x00\x1a;/]++|/(?!\*))*+")
 _QUOTE_AT_LINE_END = re.compile(r'"(?=[ \t;]*+(?:[\r\n\x00]|/\*|\Z))')
 _OPENS_TEXT = re.compile(
@@ -214,7 +215,8 @@ class Recovery:
             end = _end(_WORD, text, wrap.end())
         units = _UNITS.match(text, end) if end > start else None
         whole_end = units.end() if units else end
-        if end == start or not grammar.NEXT_STATEMENT.match(text, whole_end):
+        is_remarked = _HASH_COMMENT.match(text, whole_end) and number(text[start:end]) is not None
+        if end == start or not (is_remarked or grammar.NEXT_STATEMENT.match(text, whole_end)):
             whole_end = max(
                 whole_end, start + len(text[start : _end(_WORDS, text, start)].rstrip()), start + 1
             )

@@ -134,3 +134,10 @@ class Document:
     has_sfdu: bool
     truncated: bool  # the file goes on past ``source.text``
     abandoned: bool  # it is no label, or past a limit; the last finding says which
+
+    @property
+    def end_index(self) -> int:
+        """``length`` as an index into the source's text."""
+        if self.source.encoding == "latin-1":
+            return self.length
+        return self.length // (4 if self.source.encoding.startswith("utf-32") else 2)

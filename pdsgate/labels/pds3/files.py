@@ -48,6 +48,10 @@ def gather(job: Job, contents: Contents) -> list[Holding]:
             gatherer.add_pointed(entry, entry.pointer)
     for block in contents.bare_files:
         gatherer.add_bare_file(block)
+    root = job.document.root
+    if not (gatherer.holdings or root.children or root.pointers()) and job.label.suffix.upper() == ".LBL":
+        message = "the label has no pointer and no object, so no data was checked"
+        job.remarks.warn("object.unchecked", message, root.origin, unchecked=True)
     return list(gatherer.holdings.values())
 
 
@@ -139,7 +143,7 @@ class _Gatherer:
         return Counter(entry.scope for entry in self.contents.entries)
 
     def add_bare_file(self, block: Block) -> None:
-        if file_name := self._file_name(block):
+        if (file_name := self._file_name(block)) and (block.name or ".LBL" in self._own_name):
             entry = Entry(None, block, classes.named_class(block.name) or "FILE", block)
             for name in known_items(file_name):
                 holding = self._holding(name, file_name, block)

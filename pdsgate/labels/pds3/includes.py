@@ -4,6 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from pdsgate.labels.odl.grammar import FURTHER_OBJECT
 from pdsgate.labels.odl.limits import MAX_BLOCK_DEPTH, MAX_LABEL_BYTES, MAX_STATEMENTS
 from pdsgate.labels.odl.parser import parse_bytes, read_head
 from pdsgate.labels.odl.remarks import excerpt
@@ -13,6 +14,7 @@ from pdsgate.labels.pds3.folders import Version
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.pointers import is_structure, known_items
 from pdsgate.model.errors import LimitError
+from pdsgate.model.origin import Origin
 
 MAX_INCLUDE_DEPTH = 16
 MAX_INCLUDED_BYTES = 2 * MAX_LABEL_BYTES  # of all the format files of one label
@@ -123,6 +125,10 @@ class _Splicer:
         if document.has_sfdu or "PDS_VERSION_ID" in document.root.keywords:
             message = "a format file is part of a label, so has no PDS_VERSION_ID or SFDU of its own"
             self.job.remarks.warn("label.syntax", message, document.root.origin)
+        text, end = document.source.text, document.end_index
+        if document.ended and not document.open_at_end and FURTHER_OBJECT.match(text, end):
+            at = Origin(path, text.count("\n", 0, end - 1) + 1)
+            self.job.remarks.error("label.syntax", "objects follow this END, so they are lost", at)
         grown = self.grow(document.root, (*chain, path), depth + 1)
         return grown._replace(statements=grown.statements + document.statements)
 

@@ -38,7 +38,7 @@ def read_object(
     common = {
         "origin": reader.origin,
         "said": reader.said,
-        "name": reader.block.name,
+        "name": reader.block.name or kind,
         "kind": kind,
         "offset": offset,
         "description": reader.text("DESCRIPTION") or reader.text("NOTE"),

@@ -53,6 +53,8 @@ def pair(root: Block, remarks: Remarks) -> Contents:
         references += [entry.pointer for entry in pointers if entry.pointer and _names_documents(entry)]
         entries += [entry for entry in pointers if not _names_documents(entry) and not _points_nowhere(entry)]
     entries += objects
+    if not entries and not inventory.files and "FILE_NAME" in root.keywords:
+        return Contents([], references, [root])  # a minimal label, which is one FILE object in effect
     used = {entry.scope for entry in entries}
     return Contents(entries, references, [block for block in inventory.files if block not in used])
 
@@ -91,6 +93,11 @@ class _Inventory:
             self._take_inner(child, scope, all_are_data=True)
         else:
             self.objects.append(Entry(None, child, kind or "", scope))
+            self.objects += [
+                Entry(None, inner, classes.class_of(inner) or "", scope)
+                for inner in (child.children if kind not in classes.TABLES else ())
+                if f"^{inner.name}" in parent.keywords
+            ]
             self._take_inner(child, scope, all_are_data=False)
 
     def _take_inner(self, block: Block, scope: Block, all_are_data: bool) -> None:

@@ -128,7 +128,8 @@ class _FileBuilder:
             if offset is not None:
                 room = ends[min(bisect_right(ends, offset), len(ends) - 1)] - offset
                 objects += self._object(placed, offset, room if holding.located.path else None)
-        objects.sort(key=lambda item: item.offset)
+        if len(objects) > 1:
+            objects = sorted(_without_second_names(objects), key=lambda item: item.offset)
         if holding.is_attached:
             origin = self.job.document.root.origin
             label = ByteStream(
@@ -235,7 +236,8 @@ class _FileBuilder:
     def _may_lack_object(self, pointer: Statement, kind: str) -> bool:
         is_plain = kind in classes.STREAMS or kind in classes.FILES
         message = f"{pointer.key} has no OBJECT = {pointer.key[1:]} to describe it"
-        if is_plain or pointer.key.endswith(("PREFIX_TABLE", "SUFFIX_TABLE")):
+        is_aside = not kind and bool(self.job.document.root.children)  # of no class, beside the real data
+        if is_plain or is_aside or pointer.key.endswith(("PREFIX_TABLE", "SUFFIX_TABLE")):
             self.job.remarks.warn("pointer.unpaired", message, pointer.origin, "no object")
         elif not self.is_incomplete(self.job.document.root):
             self.job.remarks.error(
@@ -251,6 +253,12 @@ class _FileBuilder:
         message = f"{excerpt(block.name)} has LINES = 0 and takes no bytes, so it is left out"
         self.job.remarks.warn("keyword.value", message, lines.origin)
         return True
+
+
+def _without_second_names(objects: list[DataObject]) -> list[DataObject]:
+    """A pointer that has no object claims no bytes from one that starts at the same place."""
+    taken = {item.offset for item in objects if item.said}
+    return [item for item in objects if item.said or item.offset not in taken]
 
 
 def _with_inherited(scope: Block, root: Block) -> Block:

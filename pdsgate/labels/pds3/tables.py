@@ -19,6 +19,9 @@ _CRLF = b"\r\n"
 
 def read_table(reader: Reader, placement: Placement) -> Table:
     members = tuple(reader.block.children)
+    if members and "START_BYTE" in reader.has and "DATA_TYPE" in reader.has:
+        message = f"{reader.title} has a column's keywords of its own: an OBJECT = COLUMN line is missing"
+        reader.remarks.error("label.syntax", message, reader.has["START_BYTE"].origin)
     storage = _storage(reader, members)
     row_bytes = reader.optional_size("ROW_BYTES", "row_bytes")
     rows = reader.optional_size("ROWS", "rows", least=0)

@@ -97,8 +97,8 @@ define(
     _ODL,
     """A data pointer has no OBJECT of its name, or an OBJECT has no pointer.
 
-    It is a warning if only one pairing is possible, or if the object is a header or a text, which
-    holds no values. Otherwise that object cannot be read; the others are still checked.
+    It is a warning if only one pairing is possible, or if it names a header, a text or nothing of
+    a PDS3 class. Otherwise that object cannot be read; the others are still checked.
     """,
 )
 define(

@@ -29,7 +29,7 @@ def opening_and_end(product: Product) -> Iterator[Problem]:
     if problem := _version_fault(document):
         yield problem
     if not document.ended:
-        last_line = document.source.text.count("\n", 0, max(document.length - 1, 0)) + 1
+        last_line = document.source.text.count("\n", 0, max(document.end_index - 1, 0)) + 1
         yield Problem("the label has no END", Origin(product.path, last_line), Severity.WARNING)
 
 
@@ -133,8 +133,8 @@ def style(product: Product) -> Iterator[Problem]:
 
 
 def _style(document: Document) -> Iterator[Problem]:
-    text, end = document.source.text, document.length if document.source.encoding == "latin-1" else None
-    long_line = _LONG_LINE.search(text, 0, end or len(text))
+    text, end = document.source.text, document.end_index
+    long_line = _LONG_LINE.search(text, 0, end)
     faults = {
         "tabs": text.find("\t", 0, end),
         "lines over 80 bytes": long_line.start() + 1 if long_line else -1,

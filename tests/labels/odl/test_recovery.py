@@ -27,6 +27,7 @@ def read(tmp_path, text):
         ("KEY = 'it's'", "it's", "apostrophe"),
         ("KEY = 'a\n b'", "a b", "line end"),
         ("KEY = 5;", 5, "semicolon"),
+        ("KEY = 5 # remark", 5, "skipped"),
         ("KEY = /* c */ 5", 5, "comment"),
         ("/* open\nKEY = 5", 5, "not closed"),
         ("/* two\nlines */\nKEY = 5", 5, "several lines"),

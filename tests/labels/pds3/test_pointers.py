@@ -132,6 +132,8 @@ def test_a_lone_pointer_and_a_lone_object_are_paired(tmp_path):
         ('^IMAGE = "B.DAT"', ["error pointer.unpaired"]),
         (image(), ["error pointer.unpaired"]),
         ('^HEADER = "B.DAT"', ["warning pointer.unpaired"]),
+        ('^CALIBRATION = "B.DAT"', ["warning pointer.unpaired"]),
+        ('^PREFIX = "A.DAT"', ["warning pointer.unpaired"]),
         ('^BROWSE_IMAGE = "B.JPG"', []),
         ('^DESCRIPTION = {"B.DAT", "B.JPG"}', []),
     ],
@@ -166,4 +168,25 @@ def test_several_tables_in_one_file(tmp_path):
     text = label(pointers, text_table(kind="B_TABLE", rows=1), text_table(kind="A_TABLE"))
     path = product(tmp_path, text, ROWS + b"   9,  0.50\r\n")
     assert values(path, "B_TABLE") == {"N": [9], "X": [0.5]}
+    assert complaints(path) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "records", "found"),
+    [("A.DAT", 3, []), ("A.DAT", 4, ["error file.size"]), ("Z.DAT", 3, ["error file.missing"])],
+)
+def test_a_minimal_label_has_its_file_checked(tmp_path, name, records, found):
+    assert complaints(product(tmp_path, label(file_name=f'"{name}"', **FIXED, file_records=records))) == found
+
+
+def test_a_label_that_describes_nothing_is_not_passed(tmp_path):
+    assert only(product(tmp_path, label()), "object.unchecked").unchecked
+
+
+def test_an_object_within_another_is_found_by_its_pointer(tmp_path):
+    outer = image().replace("END_OBJECT", f"{text_table()}\nEND_OBJECT")
+    path = product(
+        tmp_path, label('^TABLE = "A.DAT"', '^IMAGE = ("A.DAT", 40 <BYTES>)', outer), ROWS + bytes(6)
+    )
+    assert values(path, "TABLE") == VALUES
     assert complaints(path) == []

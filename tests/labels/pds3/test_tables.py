@@ -18,6 +18,7 @@ from tests.support.pds3 import (
     objects,
     only,
     product,
+    save,
     table_label,
     text_table,
     values,
@@ -196,3 +197,18 @@ def test_the_room_in_the_row_shows_which_size_of_items_is_wrong(tmp_path, change
         tmp_path, table_label(text_table(member, rows=1, columns=1, row_bytes=16)), b"   1,   2,   3\r\n"
     )
     assert [each.fix for each in findings(path) if each.severity == "error"] == [fix]
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        COLUMNS.replace("END_OBJECT = COLUMN", "END", 1),
+        COLUMNS.replace("END_OBJECT = COLUMN", "END_OBJECT = COLUMN\nEND", 1),
+        COLUMNS.replace("COLUMN\nOBJECT = COLUMN", "COLUMN"),
+    ],
+)
+@pytest.mark.parametrize("in_format_file", [False, True])
+def test_a_column_is_never_lost_with_only_a_warning(tmp_path, members, in_format_file):
+    save(tmp_path / "T.FMT", members)
+    path = product(tmp_path, table_label(text_table('^STRUCTURE = "T.FMT"' if in_format_file else members)))
+    assert [each for each in complaints(path) if each.startswith("error")] == ["error label.syntax"]
