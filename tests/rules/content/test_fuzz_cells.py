@@ -1,5 +1,6 @@
 """The fast paths against a plain reading of one field at a time."""
 
+import itertools
 import random
 import re
 from datetime import datetime, timedelta
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from pdsgate.model.types import Kind
 from pdsgate.records.conformance import flaw_of, flaws
+from pdsgate.records.streams import NumberFields, flags_of, stream_of
 from tests.support.cells import (
     as_cells,
     column,
@@ -263,3 +265,29 @@ def test_one_binary_value_past_its_own_limit(folder, types, rows, data):
         patch.setattr("pdsgate.rules.content.binary._TILE_BYTES", 1)
         findings = [(found.code, found.column, found.row, found.offset) for found in data_findings(label)]
     assert findings == [("field.range", name, row + 1, row * table.itemsize + table.dtype.fields[name][1])]
+
+
+@pytest.mark.parametrize("form", ["%3d", "%-3d"])
+def test_a_blank_in_every_row_in_turn(folder, form, monkeypatch):
+    monkeypatch.setattr("pdsgate.rules.scanning.BLOCK_BYTES", 103)
+    monkeypatch.setattr("pdsgate.rules.content.template._TILE_BYTES", 16)
+    monkeypatch.setattr("pdsgate.rules.content.plain._TILE_BYTES", 36)
+    monkeypatch.setattr("pdsgate.rules.content.plain._LEAST_BYTES", 0)
+    styles, cells = [Style("ASCII_Integer", form)], [[(form % 7).encode()]] * 50
+    for row in range(50):
+        assert_agreement(folder, "pds3", styles, cells, row, 0, cells[0][0].index(b"7"), ord(" "))
+
+
+@pytest.mark.parametrize("data_type", ["ASCII_Real", "ASCII_Integer", "ASCII_NonNegative_Integer"])
+@pytest.mark.parametrize("delimited", [False, True])
+def test_the_streams_on_every_short_text(data_type, delimited):
+    texts = [bytes(letters) for letters in itertools.product(b" 1.e+-x", repeat=6)]
+    data = np.frombuffer(b",".join(texts) + b",", np.uint8)
+    starts = None if delimited else stream_of(np.arange(len(data)) % 7 == 0)
+    numbers = NumberFields(data, stream_of(data == ord(",")), starts, allows_blank=False)
+    if data_type == "ASCII_Real":
+        sound = numbers.reals(plain=True, scientific=True, decimals=None, thirties=True)
+    else:
+        sound = numbers.integers(signed=data_type == "ASCII_Integer")
+    plain = re.compile(rb" *(?!.*e[+-]?\d{3})(%b) *" % GRAMMAR[data_type])
+    assert flags_of(sound)[6 : len(data) : 7].tolist() == [bool(plain.fullmatch(text)) for text in texts]
