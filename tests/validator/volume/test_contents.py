@@ -8,7 +8,7 @@ from pdsgate.reports.text import write_text
 from pdsgate.validator import validate
 from tests.support import pds4
 from tests.support.deliveries import written
-from tests.support.pds3 import complaints, findings, only, save
+from tests.support.pds3 import column, complaints, findings, only, save, table_label, text_table
 from tests.support.volumes import data_of, edit, labels, rename_all
 
 
@@ -124,14 +124,25 @@ def test_a_fault_in_a_shared_format_file_is_shown_once(volume):
     assert "FAIL 4 products" in text
 
 
-def test_pds3_and_pds4_labels_side_by_side(listed, schemas):
-    pds4.product(listed / "DATA/new-products")
-    shared = data_of(labels(listed)[0])
-    pds4.product(shared.parent, name="twin")
+def test_pds4_products_need_no_place_in_the_lists_of_a_volume(listed, schemas):
+    pds4.small_bundle(listed / "new-archive")
+    pds4.product(labels(listed)[0].parent)
     report = validate(listed, jobs=1, schemas=schemas)
-    assert [result.standard for result in report.products].count("pds4") == 2
-    assert report.summary.passed == report.summary.products
-    assert [each.message for each in report.findings if each.severity != "info"] == []
+    assert [result.standard for result in report.products].count("pds4") == 5
+    assert complaints(listed, schemas=schemas) == []
+
+
+def test_a_file_with_both_kinds_of_label_is_checked_as_both(tmp_path, schemas):
+    twin = pds4.product(tmp_path, data=pds4.ROWS.replace(b"  2", b"  x"))
+    (data,) = set(tmp_path.iterdir()) - {twin}
+    table = text_table(column("N", "ASCII_INTEGER", 1, 3), columns=1, row_bytes=11)
+    save(twin.with_suffix(".lbl"), table_label(table, pointer=f'"{data.name}"'))
+    report = validate(tmp_path, jobs=1, schemas=schemas)
+    assert [(each.standard, each.status) for each in report.products] == [
+        ("pds3", "failed"),
+        ("pds4", "failed"),
+    ]
+    assert report.findings == []
 
 
 def test_volumes_side_by_side_are_each_surveyed(listed):
