@@ -14,16 +14,14 @@ from pdsgate.labels.pds4.document import (
     local_name,
     parse_xml,
     salvage_xml,
-    text_of,
 )
 from pdsgate.labels.pds4.facts import label_facts
 from pdsgate.labels.pds4.files import FileReader, file_elements
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import Family, Identity, Product
+from pdsgate.model.product import Family, Product
 
-_HOSTS = ("Host", "Spacecraft")
 _USUAL_BYTES = 1 << 16  # asking for the limit at once would allocate it
 
 
@@ -36,9 +34,8 @@ def read_product(path: Path, reading: Reading) -> Product:
         finding = Finding.at(Origin(path, error.line), error.code, Severity.ERROR, str(error))
         facts = _salvaged_facts(text, path) if text and error.code == "label.syntax" else {}
         return Product(path=path, family=Family.PDS4, standard="pds4", findings=(finding,), facts=facts)
-    label = Node(root, path)
     files = [Node(element, path) for element in file_elements(root)]
-    facts = label_facts(label, files)
+    facts = label_facts(Node(root, path), files)
     if not reading.options.check_product:
         return Product(path=path, family=Family.PDS4, standard="pds4", facts=facts)
     reader = FileReader(path, reading)
@@ -47,7 +44,6 @@ def read_product(path: Path, reading: Reading) -> Product:
         family=Family.PDS4,
         standard="pds4",
         files=tuple(reader.data_file(node) for node in files),
-        identity=_identity(label, facts),
         findings=tuple(reader.findings),
         absent=tuple(reader.absent),
         facts=facts,
@@ -92,28 +88,3 @@ def _root_of(text: bytes, path: Path) -> Element:
             "label.schema", f'{name} must be in the namespace xmlns="{NAMESPACE}"', root.sourceline
         )
     return root
-
-
-def _identity(label: Node, facts: dict[str, Any]) -> Identity:
-    names: dict[str, list[str]] = {}
-    times: dict[str, str] = {}
-    if area := label.child("Observation_Area") or label.child("Context_Area"):
-        for element in area.element.iterchildren(PDS + "Investigation_Area", PDS + "Target_Identification"):
-            names.setdefault(local_name(element), []).append(text_of(element.find(PDS + "name")))
-        for element in area.element.iter(PDS + "Observing_System_Component"):
-            part = Node(element, label.origin.file)
-            names.setdefault(part.text("type") or "", []).append(part.text("name") or "")
-        for element in area.element.iter(PDS + "start_date_time", PDS + "stop_date_time"):
-            times.setdefault(local_name(element), text_of(element))
-    identification = label.child("Identification_Area")
-    return Identity(
-        product_id=facts["lid"] or None,
-        version=facts["version"] or None,
-        title=identification.text("title") if identification else None,
-        start_time=times.get("start_date_time") or None,
-        stop_time=times.get("stop_date_time") or None,
-        missions=tuple(names.get("Investigation_Area", ())),
-        hosts=tuple(name for kind in _HOSTS for name in names.get(kind, ())),
-        instruments=tuple(names.get("Instrument", ())),
-        targets=tuple(names.get("Target_Identification", ())),
-    )

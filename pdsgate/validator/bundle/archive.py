@@ -78,7 +78,7 @@ class Archive:
 
     def integrity(self, tops: Mapping[str, bool], root: Path, *, recurse: bool = True) -> Iterator[Finding]:
         """Membership, references and files below each of ``tops``. Inventories must lie in ``root``."""
-        return capped(self._integrity(tops, root, recurse))
+        return capped(self._integrity(tops, root, recurse) if tops else ())
 
     def _integrity(self, tops: Mapping[str, bool], root: Path, recurse: bool) -> Iterator[Finding]:
         parents = [parent for parent in self.parents if top_of(parent.path, tops) is not None]
