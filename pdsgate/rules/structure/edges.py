@@ -25,6 +25,7 @@ Places = NDArray[np.intp]
 
 _LAST_SEPARATOR = ord(",")  # blanks, quotes and commas sort below every byte that could be cut off
 _FOLDED_BYTES = 4096
+_LONGEST_NUMBER = 32
 _NUMBERS_APART = re.compile(rb" +([-.0-9]*[0-9])(?= |$)")  # in the largest byte at each place
 
 
@@ -195,7 +196,7 @@ def _is_blank(rows: Block, edge: _Edge, asked: Marks) -> Marks:
 def _spill(rows: Block, edge: _Edge) -> int:
     """How far the longest of these numbers reaches past the edge."""
     place, reach = int(edge.places[0]), 0
-    while len(rows) and 0 <= place < rows.shape[1]:
+    while len(rows) and reach < _LONGEST_NUMBER and 0 <= place < rows.shape[1]:
         if edge.outward < 0:
             rows = rows[(_NUMERAL | _SIGN)[rows[:, place]] & _NUMERAL[rows[:, place + 1]]]
         else:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import NamedTuple
 
 from pdsgate.model.objects import Table
@@ -11,7 +12,7 @@ from pdsgate.rules.structure.probe import MAX_PROBE_BYTES, PROBE_BYTES, Probe, i
 
 _NUMBER = re.compile(rb'[ ",]*[-+]?(\d+\.?\d*|\.\d+)([EeDd][-+]?\d+)?[ ",\r\n]*')
 _DELIMITERS = (b",", b"\t", b";", b"|")
-_QUOTED = re.compile(rb'"[^"]*"')
+_QUOTED = re.compile(rb'"[^"\r\n]*"')
 
 
 def last_byte(table: Table) -> bytes:
@@ -66,8 +67,9 @@ class Census:
     lengths: Counter[int] = field(default_factory=Counter)
     first_odd: OddLine | None = None
     bare_feeds: int = 0  # lines that end in LF alone
-    padded: int = 0  # lines that end in a blank
-    split_numbers: int = 0  # lines that stop inside a column which is not a string
+    padded: bool = False  # some line ends in a blank
+    splits_numbers: bool = False  # some line stops inside a column which is not a string
+    lacks_numbers: bool = False  # some line stops before the end of such a column
     ends_whole: bool = True
     delimiters: list[bytes] = field(default_factory=lambda: list(_DELIMITERS))  # that split every line
 
@@ -81,51 +83,55 @@ class Census:
 
 
 def take_census(table: Table, probe: Probe, stop: int) -> Census:
-    census = Census()
+    census, end = Census(), last_byte(table)
     fields = sum(column.cells for column in table.layout.columns)
-    inside_number: dict[int, bool] = {}
-    offset = table.offset
-    for number, line in enumerate(_lines(table, probe, stop), 1):
-        census.lengths[len(line)] += 1
-        if len(line) != table.stride and census.first_odd is None:
-            census.first_odd = OddLine(number, offset, line)
-        offset += len(line)
-        text = line.rstrip(b"\r\n")
-        census.bare_feeds += len(line) - len(text) == 1
-        census.ends_whole = line.endswith(last_byte(table))
-        census.padded += text.endswith(b" ")
-        if len(text) not in inside_number:
-            inside_number[len(text)] = _is_inside_number(table, len(text))
-        census.split_numbers += inside_number[len(text)]
+    text_lengths: set[int] = set()
+    for text in _whole_lines(table, probe, stop):
+        *lines, rest = text.split(end)
+        lengths = [length + 1 for length in map(len, lines)] + [len(rest)] * bool(rest)
+        if census.first_odd is None and set(lengths) != {table.stride}:
+            index = next(index for index, length in enumerate(lengths) if length != table.stride)
+            start = index * table.stride
+            line = text[start : start + lengths[index]]
+            census.first_odd = OddLine(census.lines + index + 1, table.offset + census.size + start, line)
+        census.lengths.update(lengths)
+        census.ends_whole = not rest
+        census.bare_feeds += len(lines) - text.count(b"\r\n")
+        text = text.replace(b"\r\n", end).removesuffix(end)
+        census.padded |= b" " + end in text or text.endswith(b" ")
+        text_lengths.update(map(len, text.split(end)))
         if census.delimiters:
-            bare = _QUOTED.sub(b"", text)
-            census.delimiters = [mark for mark in census.delimiters if 0 < bare.count(mark) == fields - 1]
+            bare = _QUOTED.sub(b"", text).split(end)
+            census.delimiters = [mark for mark in census.delimiters if _split_into(bare, mark, fields)]
+    numbers = [
+        (table.prefix_bytes + column.offset, table.prefix_bytes + column.end)
+        for column in table.layout.columns
+        if column.field.type.kind.is_text_number or column.field.type.kind.is_time
+    ]
+    census.splits_numbers = any(start < length < stop for length in text_lengths for start, stop in numbers)
+    census.lacks_numbers = any(min(text_lengths, default=stop) < stop for _, stop in numbers)
     return census
 
 
-def _is_inside_number(table: Table, position: int) -> bool:
-    return any(
-        column.offset < position - table.prefix_bytes < column.end
-        for column in table.layout.columns
-        if column.field.type.kind.is_text_number or column.field.type.kind.is_time
-    )
+def _split_into(lines: list[bytes], mark: bytes, fields: int) -> bool:
+    return 0 < lines[0].count(mark) == fields - 1 and len(set(map(bytes.count, lines, repeat(mark)))) == 1
 
 
-def _lines(table: Table, probe: Probe, stop: int) -> Iterator[bytes]:
-    """A line longer than a probe comes in parts. Padding after the last line is no line."""
+def _whole_lines(table: Table, probe: Probe, stop: int) -> Iterator[bytes]:
+    """Many at a time. A line longer than a probe comes in parts. Padding after the last line is no line."""
     end = last_byte(table)
     data_end = probe.data_end(table.offset, stop)
     rest, offset = b"", table.offset
     for chunk in probe.chunks(table.offset, stop):
-        *whole, rest = (rest + chunk).split(end)
-        for line in whole:
-            if offset >= data_end:
-                return
-            offset += len(line) + 1
-            yield line + end
-        if len(rest) > MAX_PROBE_BYTES:
-            offset += len(rest)
-            yield rest
-            rest = b""
+        text = rest + chunk
+        if offset >= data_end:
+            return
+        if last := text.find(end, data_end - offset - 1) + 1:
+            yield text[:last]
+            return
+        cut = text.rfind(end) + 1 or (len(text) if len(text) > MAX_PROBE_BYTES else 0)
+        rest, offset = text[cut:], offset + cut
+        if cut:
+            yield text[:cut]
     if not is_filler(rest):
         yield rest

@@ -208,7 +208,8 @@ def _counted_from_zero(file: DataFile, probe: Probe) -> Iterator[Theory]:
     is_round = steps[first] == 1 and (first.offset + 1) % (record_size(file) or 8) == 0
     is_round |= any((pointer := pointer_of(item)) and not pointer.number for item in file.objects)
     reach = max(end_of(item, file) or 0 for item in shifted)
-    if (is_round or len(steps) > 1) and probe.size in (reach, rounded_up(reach, file)):
+    is_vouched = len({item.offset for item in steps}) > 1 and declared_size(file) in (None, probe.size)
+    if (is_round or is_vouched) and probe.size in (reach, rounded_up(reach, file)):
         message = (
             f"{placed_at(first)}, but the data fits {probe.name} only if the pointers were counted from 0"
         )

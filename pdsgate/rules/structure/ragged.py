@@ -40,8 +40,8 @@ def _by_line(table: Table, census: Census) -> Table | None:
             stated_length=census.size,
             row_bytes=longest,
         )
-    if max(census.lengths) <= table.stride and not census.split_numbers:
-        is_stripped = not census.padded
+    if max(census.lengths) <= table.stride and not census.splits_numbers:
+        is_stripped = not census.padded and (_is_habit(census) or not census.lacks_numbers)
         if is_stripped or census.bare_feeds == census.lines - census.lengths[table.stride]:
             return replace(table, ragged=True, stated_length=census.size)
     return None

@@ -1,6 +1,8 @@
 """What the diagnosis needs to know of an object, whatever its class."""
 
+from bisect import bisect_left
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeGuard
 
 from pdsgate.model.layout import Layout
@@ -62,7 +64,14 @@ def columns_end(layout: Layout) -> int:
 def room_end(file: DataFile, item: DataObject, size: int) -> int:
     """Where the next object begins, or the file ends. An object in the first line interleaves."""
     first = item.offset + (line_bytes(item) or 1 if has_margins(item) else 1)
-    return min((other.offset for other in file.objects if first <= other.offset < size), default=size)
+    starts = _starts(file) if len(file.objects) > 1 else [other.offset for other in file.objects]
+    following = bisect_left(starts, first)
+    return min(starts[following], size) if following < len(starts) else size
+
+
+@lru_cache(maxsize=2)
+def _starts(file: DataFile) -> list[int]:
+    return sorted(item.offset for item in file.objects)
 
 
 def unpadded_size(file: DataFile, probe: Probe) -> int:

@@ -12,6 +12,7 @@ from tests.support.planting import binary_product, findings, fixes, text_product
 
 PRODUCTS = st.sampled_from([text_product, binary_product, image_product, prefixed_image, three_tables])
 SIZES = re.compile(rb"(?m)(?:BYTES?|ROWS|RECORDS|LINES|SAMPLES|BITS) = (\d+)|DAT\", (\d+)")
+COUNTS = st.integers(1, 300) | st.sampled_from([14, 20, 26, 28, 40, 80, 120, 124, 140, 260, 2400])
 NUMBERS = st.integers(0, 130) | st.sampled_from([-1, 4800, 2**31, 10**19])
 
 
@@ -37,10 +38,12 @@ def test_any_numbers_get_findings_and_no_exception(product, changes, length, is_
         assert found or not fixes(label)
 
 
-@given(PRODUCTS, st.integers(0, 99), st.integers(1, 300))
-def test_a_file_that_lost_bytes_fails_and_is_not_repaired(product, percent, count):
+@given(PRODUCTS, st.integers(0, 99), COUNTS, st.booleans())
+def test_a_file_that_lost_bytes_fails_and_is_not_repaired(product, percent, count, states_its_size):
     with tempfile.TemporaryDirectory() as folder:
         label = product(Path(folder))
+        if not states_its_size:
+            label.write_bytes(re.sub(rb"FILE_RECORDS.*\n", b"", label.read_bytes()))
         data = label.with_suffix(".DAT").read_bytes()
         start = len(data) * percent // 100
         label.with_suffix(".DAT").write_bytes(data[:start] + data[start + count :])
@@ -48,7 +51,7 @@ def test_a_file_that_lost_bytes_fails_and_is_not_repaired(product, percent, coun
         assert fixes(label) == []
 
 
-@given(PRODUCTS, st.integers(0, 100), st.integers(1, 300))
+@given(PRODUCTS, st.integers(0, 100), COUNTS)
 def test_a_file_that_gained_bytes_is_remarked_on_and_not_repaired(product, percent, count):
     with tempfile.TemporaryDirectory() as folder:
         label = product(Path(folder))

@@ -95,6 +95,12 @@ def test_pointers_that_count_from_zero(tmp_path):
     assert sorted(fixes(path)) == [f"^A_TABLE = {at(1)}", f"^B_TABLE = {at(3)}", f"^C_TABLE = {at(16)}"]
 
 
+def test_an_added_line_is_not_taken_for_pointers_that_count_from_zero(tmp_path):
+    path = prefixed_image(tmp_path, b"  40" + bytes(range(120)))
+    assert findings(path)
+    assert fixes(path) == []
+
+
 def test_a_byte_offset_that_counts_from_zero(tmp_path):
     header = block("HEADER", BYTES=7, HEADER_TYPE="TEXT")
     pointers = {"HEADER": at("1 <BYTES>"), "TABLE": at("7 <BYTES>")}

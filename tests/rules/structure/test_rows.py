@@ -176,6 +176,20 @@ def test_a_fault_far_into_a_large_file_is_found_at_its_row(tmp_path):
     assert only_error(label, "table.row-bytes").row == 180_001
 
 
+def test_trailing_blanks_that_were_stripped_from_a_file_of_lines(tmp_path):
+    columns = column("N", "ASCII_INTEGER", 1, 2), column("NOTE", "CHARACTER", 4, 6)
+    label = write(
+        tmp_path, b"11 abcdef\r\n12 ab\r\n13\r\n", table("ASCII", 3, 11, *columns), RECORD_TYPE="STREAM"
+    )
+    assert "trailing blanks are stripped" in only_warning(label, "table.row-bytes").message
+    assert read_despite_faults(label)["N"].tolist() == [11, 12, 13]
+
+
+def test_one_short_line_that_lacks_its_numbers_is_damage(tmp_path):
+    label = write(tmp_path, TEXT[20:], TEXT_TABLE)
+    assert only_error(label, "table.row-bytes").row == 1
+
+
 def test_heading_lines_that_the_label_leaves_out(tmp_path):
     label = write(tmp_path, b"Fluxes\r\nORBIT FLUX MODE DEPTH\r\n" + TEXT, TEXT_TABLE)
     assert "2 heading lines" in only_error(label, "object.extent").message
