@@ -101,6 +101,7 @@ class Demand(Described):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Check(Demand):
     holds: Expression
+    index: Expression | None = None  # the repeat of the earlier table that is to blame
     message: tuple[str | Expression, ...]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from pdsgate.labels.specs.expressions import TEXT, Names, parse_expression
@@ -17,7 +18,7 @@ CHECK_KEYS = (
 )
 _FULL_KEYS = ("require", "blame", "when", "severity", "code", "message")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
-_BLAMED = re.compile(r"(?:(\w+)\.)?(\w*)")
+_BLAMED = re.compile(r"(?:(\w+)(?:\[(.+)\])?\.)?(\w*)")
 _STYLED = re.compile(r"\s*(hex|utc)\((.*)\)\s*", re.DOTALL)
 _VAX = "is a VAX reserved operand: its sign is set and its exponent is 0"
 _MALFORMED = {
@@ -140,16 +141,17 @@ def full_check(entry: Entry, names: Names) -> Check:
     section.allow("a check", _FULL_KEYS)
     holds = section.get("require", str)
     if not (blamed := _BLAMED.fullmatch(section.get("blame", str, ""))):
-        section.refuse("blame must be COLUMN or table.COLUMN", "blame")
-    table, column = blamed[1], blamed[2]
+        section.refuse("blame must be COLUMN, table.COLUMN or table[N].COLUMN", "blame")
+    table, index, column = blamed.groups()
     if table:
-        names.read(f"{table}.{column}", section, "blame")
+        names.read(blamed[0], section, "blame")
         names.borrowed.add((table, f"@{column}"))
     elif column and column not in names.own:
         section.refuse(f"there is no column {column} to blame{suggestion(column, names.own)}", "blame")
     message = section.get("message", str, f"it is not so that {' '.join(holds.split())}".replace("{", "("))
     draft = _Draft("require", holds, message, section.choice("code", SPEC_CODES, "field.value"))
-    return _check(entry, draft, column, table, names)
+    check = _check(entry, draft, column, table, names)
+    return replace(check, index=names.number(index, section, "blame")) if index else check
 
 
 def _check(entry: Entry, draft: _Draft, column: str, table: str | None, names: Names) -> Check:

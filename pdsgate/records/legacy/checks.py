@@ -82,7 +82,8 @@ def _offsets(check: Check, rows: Rows, places: Array, items: Array) -> Array:
     own = rows.offsets(check.column, places, items if column and column.items else 0)
     if check.table is None:
         return own
-    lent = rows.borrow(check.table, OFFSET_OF + check.column).take(places)
+    index = None if check.index is None else evaluate(check.index, rows)
+    lent = rows.borrow(check.table, OFFSET_OF + check.column, index).take(places)
     return np.where(lent.known, lent.data, own[:, None])[:, 0]
 
 

@@ -34,6 +34,19 @@ def read_frame(window: Window, offset: int, form: Form) -> Frame:
     return _prefixed(window, offset, form.prefix)
 
 
+def plain_wrapping(head: bytes, form: Form) -> tuple[int, bytes, int] | None:
+    """Of a record in one piece whose frame begins so: its size, its closing length and the frame's size."""
+    prefix = form.prefix
+    assert prefix is not None
+    word, start = head[: prefix.size], prefix.size + prefix.spare
+    size = int.from_bytes(word, "little" if prefix.little_endian else "big") - start * prefix.counts_itself
+    code = head[start : lead_bytes(form)]
+    if size > MAX_RECORD_BYTES or (code and int.from_bytes(code, "little") != _ONLY):
+        return None
+    closing = word * prefix.repeated
+    return size - len(code), closing, start + size + -size % prefix.align + len(closing)
+
+
 def cut_short(size: int, present: int) -> FramingError:
     return FramingError(f"is cut short: the file ends after {max(present, 0)} of its {size} bytes")
 

@@ -8,7 +8,7 @@ _START = -1
 class Place:
     def __init__(self, order: Order) -> None:
         self._order = order
-        self._next = [{order.steps[step].kind: step for step in reversed(steps)} for steps in order.follows]
+        self.moves = [{order.steps[step].kind: step for step in reversed(steps)} for steps in order.follows]
         self._due = [
             tuple(dict.fromkeys(order.steps[step].kind for step in steps)) for steps in order.follows
         ]
@@ -22,18 +22,23 @@ class Place:
         return self._due[self.step]
 
     @property
+    def is_settled(self) -> bool:
+        """Whether a record has been placed, and nothing since has put the place in doubt."""
+        return self.sure and not self._after_hole and self.step != _START
+
+    @property
     def may_end(self) -> bool:
         return self.step in self._order.ends
 
     def target(self, kind: RecordKind) -> tuple[int | None, bool]:
         """The step of a record that comes next, if it can have one, and whether that is in order."""
-        if (step := self._next[self.step].get(kind)) is not None:
+        if (step := self.moves[self.step].get(kind)) is not None:
             return step, True
         steps = self._order.steps
         if not self.sure and self.step != _START:
             # The count of a run is in doubt, so any move that its kind of record can make will do.
             alike = (place for place, other in enumerate(steps) if other.kind is steps[self.step].kind)
-            moves = [self._next[place][kind] for place in alike if kind in self._next[place]]
+            moves = [self.moves[place][kind] for place in alike if kind in self.moves[place]]
             if moves:
                 return min(moves, key=lambda move: abs(move - self.step)), True
         return self._nearest(kind), False

@@ -1,7 +1,7 @@
 """One pass over a file of framed records, batch by batch."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, product
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from pdsgate.records.legacy.totals import Account
 from pdsgate.records.legacy.walk import Walk
 from pdsgate.records.legacy.window import Window
 
-BATCH_BYTES = 4 << 20
+BATCH_BYTES = 2 << 20
 _RECORD_COST = 64  # so that a batch of tiny records is bounded too
 
 
@@ -39,9 +39,9 @@ def read_batches(path: Path, item: FramedRecords) -> Iterator[Inspected]:
         window = Window(stream)
         walk = Walk(item, window)
         stretches = _stretches(walk, whole=not item.spec.linked.isdisjoint(item.form.kinds))
-        first = next(stretches)
-        chosen, past = _choose_types(item, first.records, window.size), Past()
-        for records, damage in chain([first], stretches):
+        chosen, past = None, Past()
+        for records, damage in stretches:
+            chosen = _choose_types(item, records, window.size) if chosen is None else chosen
             batch = Batch(item, records, window.size, chosen, past, min(walk.in_use, MAX_LINKED_BYTES))
             yield Inspected(batch, damage, _inspect(batch))
             batch.hand_on()

@@ -51,13 +51,13 @@ class RecordArrays:
     """Records of one kind, as arrays."""
 
     def __init__(self, records: Sequence[Record], order: Order, slack: int) -> None:
-        self._records, self._order = records, order
-        facts = np.array([record[:5] for record in records], np.int64).reshape(-1, 5)
-        self.numbers, self.offsets, self._steps, self.rounds, self._sure = facts.T
-        self.sizes = np.array([len(record.data) for record in records], np.int64)
+        self._order = order
+        *facts, contents, self._segments = tuple(zip(*records, strict=True)) or ((),) * len(Record._fields)
+        self.numbers, self.offsets, self._steps, self.rounds, self._sure = np.array(facts, np.int64)
+        self.sizes = np.fromiter(map(len, contents), np.int64, len(contents))
         self._starts = np.cumsum(self.sizes) - self.sizes
         # A row that overhangs its record is cut out like any other before it is found wanting.
-        self._bytes = np.frombuffer(b"".join([*(record.data for record in records), bytes(slack)]), np.uint8)
+        self._bytes = np.frombuffer(b"".join([*contents, bytes(slack)]), np.uint8)
 
     def cut(self, records: Array, starts: Array, size: int) -> Block:
         """``[rows, size]`` bytes, each row from a start within a record."""
@@ -73,8 +73,8 @@ class RecordArrays:
     def _pieces(self) -> Array:
         pieces = [
             (start + within, offset)
-            for start, record in zip(self._starts.tolist(), self._records, strict=True)
-            for within, offset in record.pieces
+            for start, segments in zip(self._starts.tolist(), self._segments, strict=True)
+            for within, offset in segments
         ]
         return np.array(pieces, np.int64).reshape(-1, 2).T
 

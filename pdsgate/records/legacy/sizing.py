@@ -61,6 +61,10 @@ class Sizer:
         )
         return _Plan(expressions, table.offset + table.size, own, steps)
 
+    def is_told(self, kind: RecordKind) -> bool:
+        """Whether its size comes from earlier records alone."""
+        return bool(self.lenders) and kind in self._plans and not self._plans[kind].own
+
     def note(self, kind: RecordKind, record: Record) -> None:
         """Take in a record of a kind among the ``lenders``."""
         self._latest[kind.name] = record
@@ -74,27 +78,35 @@ class Sizer:
     def sizes(self, kind: RecordKind, offset: int, step: int, round_: int) -> tuple[int, ...]:
         """The possible sizes that the expressions give, each once."""
         plan = self._plans[kind]
-        head = self._window.read(offset, plan.head_bytes) if plan.own else b""
-        own = b"".join([head[part] for part in plan.own])
+        head = own = b""
+        if plan.own:
+            head = self._window.read(offset, plan.head_bytes)
+            own = b"".join([head[part] for part in plan.own])
         if (self.lenders and round_ != self._round) or len(self._known) > _REMEMBERED:
             self._known.clear()
         self._round = round_
-        if (step, own) not in self._known:
-            steps = (step,) if plan.own else plan.steps
-            data, number = head.ljust(plan.head_bytes, b"\0"), 1 << 32
-            records = [Record(number, offset, place, round_, True, data, ((0, offset),)) for place in steps]
-            results = zip(
-                *(self.work_out(expression, kind, records) for expression in plan.expressions), strict=True
-            )
-            for place, sizes in zip(steps, results, strict=False):
-                self._known[place, own] = tuple(dict.fromkeys(size for size in sizes if size in kind.sizes))
+        if (known := self._known.get((step, own))) is not None:
+            return known
+        steps = (step,) if plan.own else plan.steps
+        data, number, pieces = head.ljust(plan.head_bytes, b"\0"), 1 << 32, ((0, offset),)
+        records = [Record(number, offset, place, round_, True, data, pieces) for place in steps]
+        results = zip(*self.work_out(plan.expressions, kind, records), strict=True)
+        possible: dict[tuple[int, ...], tuple[int, ...]] = {}
+        for place, sizes in zip(steps, results, strict=False):
+            if sizes not in possible:
+                possible[sizes] = tuple(dict.fromkeys(size for size in sizes if size in kind.sizes))
+            self._known[place, own] = possible[sizes]
         return self._known.get((step, own), ())
 
-    def work_out(self, expression: Expression, kind: RecordKind, records: list[Record]) -> list[int]:
-        """Its value in the head of each record, or -1."""
+    def work_out(
+        self, expressions: tuple[Expression, ...], kind: RecordKind, records: list[Record]
+    ) -> list[list[int]]:
+        """The value of each expression in the head of each record, or -1."""
         earlier = [record for name, record in self._latest.items() if name != kind.name]
         unsettled = {name: types[0] for name, types in self._item.spec.choices.items()}
         batch = Batch(self._item, [*earlier, *records], self._window.size, unsettled)
         table = self._item.spec.head_table(kind.name)
-        values = evaluate(expression, batch.rows(table.name) if table else batch.whole(kind.name))
-        return list(np.where(values.known, integers(values), -1)[:, 0].tolist())
+        scope = batch.rows(table.name) if table else batch.whole(kind.name)
+        results = [evaluate(expression, scope) for expression in expressions]
+        batch.release()
+        return [np.where(values.known, integers(values), -1)[:, 0].tolist() for values in results]

@@ -33,7 +33,11 @@ class Values(NamedTuple):
 
     def spread(self, rows: int) -> "Values":
         shape = (rows, max(self.data.shape[1], self.known.shape[1]))
-        return Values(np.broadcast_to(self.data, shape), np.broadcast_to(self.known, shape))
+        data, known = self
+        return Values(
+            data if data.shape == shape else np.broadcast_to(data, shape),
+            known if known.shape == shape else np.broadcast_to(known, shape),
+        )
 
     def take(self, places: Array, found: Mask | None = None) -> "Values":
         """The rows at ``places``, unknown where they were not ``found``. The values must be spread."""

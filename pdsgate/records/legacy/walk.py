@@ -8,6 +8,7 @@ from pdsgate.records.legacy.finder import Finder, identify, weigh
 from pdsgate.records.legacy.framing import Frame, FramingError, cut_short, read_frame
 from pdsgate.records.legacy.place import Place
 from pdsgate.records.legacy.records import Damage, Fault, Record
+from pdsgate.records.legacy.runs import Runner
 from pdsgate.records.legacy.sizing import Sizer
 from pdsgate.records.legacy.window import Window
 
@@ -31,6 +32,8 @@ class Walk:
         self._place = Place(item.form.order)
         self._finder = Finder(item.form, window)
         self._sizer = Sizer(item, window)
+        self._runner = Runner(item.form, window, self._place, self._sizer)
+        self._missized: Fault | None = None  # of the record that has just been read
         self._common_sizes: dict[RecordKind, int | None] = {}
         self._held: Record | None = None  # the last record: the next one may show that it was cut short
         self._number = 0
@@ -40,6 +43,13 @@ class Walk:
     def __iter__(self) -> Iterator[Record | Damage]:
         offset = damaged = 0
         while offset < self._window.size and not 0 < self.in_use <= self._number:
+            run, offset = self._runner.run(offset, self._number)
+            if run:
+                yield from self._release()
+                self._number += len(run)
+                self._held = run.pop()
+                yield from run
+                continue
             try:
                 kind, frame = self._read(offset)
             except _UnreadableError as trouble:
@@ -56,7 +66,10 @@ class Walk:
                 yield self._held
             if disorder := self._take(kind, frame, offset):
                 yield disorder
-            offset = frame.end
+            if self._missized:
+                yield Damage(self._number, self._missized)
+                self._place.lose()  # whole records may be what was lost, and the sizes then all shift
+            offset, self._missized = frame.end, None
         yield from self._release()
         yield from self._finish(offset)
 
@@ -96,12 +109,32 @@ class Walk:
             raise _UnreadableError(None, None, offset + size if size else None)
         if (size := self._size(kind, offset)) is None:
             raise _UnreadableError(kind, "has no possible size")
+        if self._sizer.is_told(kind) and (actual := self._other_size(kind, offset, size)):
+            message = (
+                f"the {kind.name} record has {actual} bytes, but an earlier record gives it {size}: "
+                "either that record is wrong, or bytes were lost or added here"
+            )
+            self._missized, size = Fault(_FRAMING, Severity.ERROR, message, offset), actual
         data = self._window.read(offset, size)
         if len(data) < size:
             raise _UnreadableError(kind, str(cut_short(size, len(data))))
         if weight < kind.sure and self._form.framing is Framing.NONE:
             self._demand_in_step(kind, offset, offset + size)
         return kind, Frame(data, ((0, offset),), offset + size)
+
+    def _other_size(self, kind: RecordKind, offset: int, size: int) -> int | None:
+        """A possible size that leads to the record that is due next, where ``size`` does not.
+
+        The record is then kept, so that the spec's checks can point at the field that gave the size.
+        """
+        step, in_order = self._place.target(kind)
+        if step is None or not (in_order and self._place.sure):
+            return None
+        due = tuple(self._place.moves[step])
+        if offset + size == self._window.size or identify(self._finder.head(offset + size), due):
+            return None
+        end = self._finder.search(offset + 1)
+        return end - offset if end - offset in kind.sizes and identify(self._finder.head(end), due) else None
 
     def _demand_in_step(self, kind: RecordKind, offset: int, end: int) -> None:
         """A loss of bytes may leave some clues in step, and would then shift every later record."""
@@ -153,7 +186,7 @@ class Walk:
             if kind.name in self._sizer.lenders:
                 self._sizer.note(kind, self._held)
             if self._number == 1 and self._form.in_use is not None:
-                self.in_use = max(self._sizer.work_out(self._form.in_use, kind, [self._held])[0], 0)
+                self.in_use = max(self._sizer.work_out((self._form.in_use,), kind, [self._held])[0][0], 0)
         return disorder
 
     def _recover(self, offset: int, trouble: _UnreadableError) -> tuple[Fault, int]:

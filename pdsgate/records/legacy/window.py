@@ -3,7 +3,7 @@
 import os
 from typing import BinaryIO
 
-_AHEAD = 1 << 20
+_AHEAD = 256 << 10
 _BEHIND = 64 << 10  # the search for the next good record starts inside the last one
 
 
@@ -22,3 +22,8 @@ class Window:
             self._stop = self._start + len(self._data)
         offset -= self._start
         return self._data[offset : offset + size]
+
+    def buffer(self, offset: int) -> tuple[bytes, int]:
+        """The bytes around ``offset``, not copied, and the offset of the first."""
+        self.read(offset, 1)
+        return self._data, self._start

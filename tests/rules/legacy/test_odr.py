@@ -120,3 +120,13 @@ def test_a_size_and_rate_that_no_table_lists_pass(tmp_path, records):
         data += body if body[0] & 0x80 else patched(body, 160, bytes(2))
     assert findings(tmp_path, data) == [("field.value", 158)]
     assert errors(tmp_path, data) == []
+
+
+@pytest.mark.parametrize(("place", "expected"), [(0, ["error"]), (1, ["warning"])])
+def test_a_wrong_resolution_in_word_1_is_shown_at_word_83(tmp_path, place, expected):
+    """Only the first record of a second is read from the hardware."""
+    sample = odr.encode(2, bits=12, rate=200, start=datetime(1997, 1, 1))
+    start = sample.of("record")[place].offset
+    data = patched(sample.data, start, bytes([sample.data[start] | 0x10]))
+    found = [f for f in result_of(tmp_path, data).findings if f.code != "record.sequence"]
+    assert [(f.severity, f.offset) for f in found] == [(level, start + 164) for level in expected]

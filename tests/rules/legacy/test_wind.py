@@ -1,9 +1,10 @@
 from datetime import datetime
 from functools import cache
+from random import Random
 
 import pytest
 
-from pdsgate.records.legacy import reading
+from pdsgate.records.legacy import reading, runs, window
 from tests.support.legacy import wind
 from tests.support.legacy_tables import assert_wind
 from tests.support.specs import decoded, errors, findings, patched, result_of
@@ -120,13 +121,44 @@ def test_a_file_that_ends_between_records_is_cut_short(tmp_path):
 
 def test_a_pha_count_unlike_the_framed_record_is_a_warning(tmp_path):
     sample = sound("rms")
-    data = sample.plant(sample.of("spin")[4], "mass_pha_words", 900).data
+    data, offset, _ = sample.plant(sample.of("spin")[4], "mass_pha_words", 900)
     (found,) = result_of(tmp_path, data).findings
-    assert (found.code, found.severity, found.offset) == (
-        "record.count",
-        "warning",
-        sample.of("MAPH")[4].offset,
-    )
+    assert (found.code, found.severity, found.offset) == ("record.count", "warning", offset)
+    assert f"offset {sample.of('MAPH')[4].frame_offset}" in found.message
+
+
+@pytest.mark.parametrize(("kind", "sensor", "words"), [("SWPH", "swics", 99), ("MAPH", "mass", 1_000_000)])
+def test_a_pha_count_unlike_the_bare_record_is_shown_at_both(tmp_path, kind, sensor, words):
+    sample = sound("bare")
+    data, offset, _ = sample.plant(sample.of("spin")[4], f"{sensor}_pha_words", words)
+    assert findings(tmp_path, data, severity="warning") == [("record.count", offset)]
+    assert errors(tmp_path, data) == [("record.framing", sample.of(kind)[4].offset)]
+
+
+def test_a_spin_lost_from_a_bare_file_is_one_error(tmp_path):
+    sample = sound("bare")
+    rates = sample.of("MARA")
+    assert len(errors(tmp_path, sample.data[: rates[3].offset] + sample.data[rates[4].offset :])) == 1
+
+
+def test_a_file_cut_between_science_records_shows_in_the_headers_counts(tmp_path):
+    sample = sound("rms")
+    data = sample.data[: sample.of("HDRR")[1].frame_offset]
+    assert findings(tmp_path, data, severity="warning") == [("record.count", 258), ("record.count", 262)]
+
+
+@pytest.mark.parametrize("framing", FRAMINGS)
+def test_runs_of_records_are_taken_as_they_would_be_one_by_one(tmp_path, monkeypatch, framing):
+    sample, chance = sound(framing), Random(framing)
+    places = [record.frame_offset + chance.randrange(8) for record in chance.sample(sample.of("SWPH"), 4)]
+    files = [
+        sample.data[:at] + chance.randbytes(size) + sample.data[at + 1 :] for size, at in enumerate(places)
+    ]
+    monkeypatch.setattr(window, "_AHEAD", 9000)
+    in_runs = [findings(tmp_path, data) for data in files]
+    monkeypatch.setattr(runs.Runner, "run", lambda _, offset, __: ([], offset))
+    assert [findings(tmp_path, data) for data in files] == in_runs
+    assert any(in_runs)
 
 
 def test_a_bare_file_may_count_words_for_an_odd_spin_that_has_none(tmp_path):
