@@ -33,7 +33,8 @@ def preview(opened: Opened, name: str | None, rows: int, width: int) -> Iterator
         if isinstance(item, FramedRecords):
             sources = [source for source in sources if source is chosen or source.has_rows()]
         for source in sources:
-            yield from ("", _table_title(file, source), "", *_layout(source), "")
+            yield from ("", _table_title(file, source), "")
+            yield from (*_layout(source), "") if source.series else ()
             yield from _guarded(opened.obstacle(source), _first_rows(source, rows, width))
         if chosen is None and not isinstance(item, Table | FramedRecords):
             yield from ("", _title(file, item))

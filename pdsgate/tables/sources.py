@@ -191,8 +191,19 @@ class Opened:
         ]
 
     def _errors_of(self, source: Source) -> list[Finding]:
-        own = [error for error in self.errors if error.object in (None, source.name)]
+        own = [error for error in self.errors if self._object_of(error) in (None, source.name)]
         return own or (list(self.errors) if source.name in self.unsound else [])
+
+    def _object_of(self, error: Finding) -> str | None:
+        """An absent FMT concerns only the object in which the label asks for it."""
+        if error.object is not None or error.code != "include.missing":
+            return error.object
+        starts = {
+            item.origin.line or 0: item.name
+            for _, item in self.product.objects()
+            if str(item.origin.file) == error.file and (item.origin.line or 0) <= (error.line or 0)
+        }
+        return starts[max(starts)] if starts else None
 
 
 def open_product(path: str | os.PathLike[str], spec: str | os.PathLike[str] | None = None) -> Opened:

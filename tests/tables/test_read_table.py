@@ -340,6 +340,19 @@ def test_a_table_is_chosen_by_name(tmp_path):
         read_table(label, "C")
 
 
+def test_an_absent_format_file_spoils_only_its_own_table(tmp_path):
+    stated = {"interchange_format": "BINARY", "rows": 1, "row_bytes": 1, "columns": 1}
+    parts = [
+        '^B_TABLE = ("T.DAT", 2 <BYTES>)',
+        odl_object("A_TABLE", '^STRUCTURE = "A.FMT"', **stated),
+        odl_object("B_TABLE", column("X", "MSB_INTEGER", 1, 1), **stated),
+    ]
+    label = pds3_product(tmp_path, "A_TABLE", b"\1\2", "\r\n".join(parts))
+    assert listed(read_table(label, "B_TABLE")) == {"X": [2]}
+    with pytest.raises(PdsgateError, match=r"A_TABLE .* A\.FMT is neither"):
+        read_table(label)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [

@@ -124,17 +124,17 @@ def misquoted_fields(scanner: DelimitedScanner) -> Iterator[Problem]:
     """A delimited field holds a line break, a quote inside its quotes, or an unclosed quote.
 
     Readers disagree about where such a field ends. PDS4 has no way to write a quote inside quotes,
-    not even by doubling it; in PDS3 that is a warning.
+    not even by doubling it, and no line break. In PDS3 those two are warnings.
     """
     for subject, kinds in scanner.with_code("field.quoting"):
-        kind = next((kind for kind in kinds if kind != INNER_QUOTE), INNER_QUOTE)
+        kind = next(kind for kind in (UNCLOSED, LINE_BREAK, INNER_QUOTE) if kind in kinds)
         tally = kinds[kind]
         yield scanner.problem(
             subject,
             tally,
             f"{subject.name} has {counted(tally.count, 'value')} with {_QUOTING[kind]}: "
             f"{where(subject, tally)} holds {tally.sample}",
-            severity=_strictly(scanner) if kind == INNER_QUOTE else Severity.ERROR,
+            severity=Severity.ERROR if kind == UNCLOSED else _strictly(scanner),
             details={"kind": kind},
         )
     if unpaired := scanner.troubles.get(Trouble.OPEN_QUOTE):
