@@ -21,7 +21,7 @@ from pdsgate.model.product import DataFile, Family, Product
 from pdsgate.model.spec import FramedRecords
 from pdsgate.records.blocks import content_blocks
 from pdsgate.rules.check import Checked
-from pdsgate.rules.migration import DROPPED
+from pdsgate.rules.migration import CONVERTED, DROPPED
 
 _EXTENSIONS = {Storage.TEXT: "tab", Storage.DELIMITED: "csv", Storage.BINARY: "dat"}
 
@@ -73,12 +73,22 @@ def plan_outputs(
         else:
             outputs += _data_outputs(file, policy, stem, notes)
     if not outputs:
-        raise RefusalError("it holds no data, and PDS4 has no empty product")
+        return _label_alone(product, product_class, stem, notes)
     if product_class is ProductClass.OBSERVATIONAL:
         outputs = _with_supplements_apart(outputs)
     if product.family is Family.PDS3 and product_class is not ProductClass.SPICE_KERNEL:
         outputs += _originals(product, product_class, stem, notes)
     return outputs
+
+
+def _label_alone(product: Product, product_class: ProductClass, stem: str, notes: Notes) -> list[Output]:
+    """A PDS4 table has at least one row, yet that nothing was observed is worth keeping."""
+    is_whole = product.family is Family.PDS3 and all(file.path for file in product.files)
+    originals = list(_originals(product, product_class, stem, notes)) if is_whole else []
+    if not originals:
+        raise RefusalError("it holds no data, and PDS4 has no empty product")
+    notes.about(None).warn(CONVERTED, "it holds no data, so the PDS3 label is the new product's only content")
+    return [originals[0]._replace(role=Role.DATA), *originals[1:]]
 
 
 def format_files(product: Product) -> list[Path]:
@@ -133,6 +143,9 @@ def _data_outputs(file: DataFile, policy: Rewriting, stem: str, notes: Notes) ->
     if whole and parts:
         yield Output(file.path.name, tuple(parts), Role.DATA, file.path)
         return
+    if not parts:
+        words = "a file whose objects are all empty is left out, with any padding in it"
+        notes.about(None).warn(DROPPED, words, count=content_size(file))
     for part in parts:
         moved = replace(part, target=replace(part.target, offset=0))
         if getattr(part.source, "content", None) is Content.LABEL:

@@ -176,3 +176,25 @@ def test_a_series_is_uniformly_sampled(tmp_path):
         )
     )
     assert (new.values("TIME"), new.values("X")) == ([10, 10.5, 11], [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("data_type", "encode"), [("VAX_REAL", vax_f), ("IBM_REAL", lambda x: ibm_real(x, 4))]
+)
+def test_a_constant_that_is_stored_exactly_does_not_move_to_its_neighbour(tmp_path, data_type, encode):
+    cells = [encode(value) for value in (9999998, 9999998, 9999999)]
+    new = carry(write_cells(tmp_path, data_type, cells, MISSING_CONSTANT=9999999))
+    assert new.texts("missing_constant") == ["9999999.0"]
+
+
+def test_a_limit_is_never_drawn_in_by_the_values_near_it(tmp_path):
+    cells = [ibm_real(value, 4) for value in (0.1 - 5e-8, 0.1 - 5e-8, 0.1)]
+    new = carry(write_cells(tmp_path, "IBM_REAL", cells, VALID_MAXIMUM=0.1))
+    assert float(*new.texts("valid_maximum")) == max(new.values("X"))
+    assert "valid_maximum 0.1 is declared as it is stored" in new.said("converted")
+
+
+def test_a_wide_packed_decimal_becomes_an_integer_if_its_values_fit(tmp_path):
+    cells = [bytes.fromhex(f"{2**63 - 1:023}d"), bytes.fromhex(f"{12:023}c")]
+    assert carry(write_cells(tmp_path, "BINARY_CODED_DECIMAL", cells)).values("X") == [1 - 2**63, 12]
+    assert attempt(write_cells(tmp_path, "BINARY_CODED_DECIMAL", [b"\x99" * 12])).found("refused")

@@ -233,3 +233,12 @@ def test_a_file_of_no_known_format_is_ancillary_bytes(tmp_path):
 
 def test_an_empty_file_is_refused(tmp_path):
     assert carried_file(tmp_path / "A.TXT", b"").found("refused")
+
+
+@pytest.mark.parametrize("padding", [b"", b"\r\n"])
+def test_a_product_without_rows_keeps_its_label(tmp_path, padding):
+    label = write_product(tmp_path, padding, table([b"12\r\n"], NUMBER, ROWS=0))
+    new = carry(label)
+    assert (new.result.product_class, new.data()) == (ProductClass.OBSERVATIONAL, label.read_bytes())
+    assert "holds no data" in new.said("converted")
+    assert "left out" in new.said("dropped")

@@ -202,6 +202,27 @@ def test_a_mistake_that_writer_and_reader_share_is_caught(tmp_path, monkeypatch,
     assert_disproved(product(tmp_path))
 
 
+def long_column(folder):
+    return write_cells(folder, "VAX_REAL", [vax_f(1.5)] * 1000)
+
+
+def packed_picture(folder):
+    shape = {"LINES": 9, "LINE_SAMPLES": 100, "SAMPLE_TYPE": "UNSIGNED_INTEGER", "SAMPLE_BITS": 4}
+    return write_product(folder, bytes(450), block("IMAGE", **shape))
+
+
+@pytest.mark.parametrize(
+    ("product", "decoder"), [(long_column, "decode_real"), (packed_picture, "extract_bits")]
+)
+def test_a_decoder_that_errs_in_one_value_of_many_is_caught(tmp_path, monkeypatch, product, decoder):
+    def with_the_last_wrong(values):
+        values.flat[values.size - 1 :] += 1
+        return values
+
+    spoil(monkeypatch, numbers, decoder, with_the_last_wrong)
+    assert_disproved(product(tmp_path))
+
+
 def test_a_source_that_is_changed_and_backdated_meanwhile_is_refused(tmp_path, monkeypatch):
     label, data = kept_table(tmp_path), tmp_path / "DATA.DAT"
     copy = staging.Staging.copy

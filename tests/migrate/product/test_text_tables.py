@@ -184,3 +184,9 @@ def test_a_spreadsheet_that_pds4_cannot_parse_is_made_fixed(tmp_path, data):
 def test_a_word_in_a_spreadsheet_becomes_a_constant(tmp_path):
     new = carry(write_sheet(tmp_path, b"UNK,a\r\n,b\r\n"))
     assert new.values("N") == [int(new.texts(role)[0]) for role in ("unknown_constant", "missing_constant")]
+
+
+@pytest.mark.parametrize(("integer", "pds4_type"), [(2**53 + 1, "ASCII_String"), (2**53, "ASCII_Real")])
+def test_an_integer_among_reals_loses_no_digit(tmp_path, integer, pds4_type):
+    new = carry(write_cells(tmp_path, "ASCII_INTEGER", [str(integer), "1.5".rjust(16)]))
+    assert (new.texts("Field_Character/data_type"), int(new.values("X")[0])) == ([pds4_type], integer)

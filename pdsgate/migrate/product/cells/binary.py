@@ -1,8 +1,10 @@
 """Binary values: the PDS4 type with the same bytes, or else the nearest that holds them."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -52,11 +54,17 @@ def number_recipe(field: Field, read: Reader, say: Remarks) -> Recipe:
             say.add(CONVERTED, "PDS4 has no binary boolean, so it is an unsigned integer; 0 is false")
         return Recipe(retyped(field, pds4_type(dtype), field.size, say))
     wide = decode(np.zeros((1, field.size), np.uint8), field.type).dtype.newbyteorder(">")
+    if field.type.kind is Kind.BCD and wide not in _TYPE_OF_DTYPE and all(map(_fit_64_bits, read())):
+        wide = np.dtype(">i8")
     if wide not in _TYPE_OF_DTYPE:
         raise RefusalError(f"{field.name}: no PDS4 number holds a {field.size}-byte {field.type.name}")
-    new = retyped(_with_stored_constants(field, read), pds4_type(wide), wide.itemsize, say)
+    new = retyped(_with_stored_constants(field, read, say), pds4_type(wide), wide.itemsize, say)
     say.add(REWRITTEN, f"PDS4 has no {field.size}-byte {field.type.name}; rewritten as {new.type.name}")
     return Recipe(new, lambda cells: to_cells(decode(cells, field.type), wide))
+
+
+def _fit_64_bits(values: Values) -> bool:
+    return bool((np.abs(values) < 1 << 63).all())
 
 
 def _decimal_error(field: Field) -> float:
@@ -68,19 +76,33 @@ def _decimal_error(field: Field) -> float:
     return 2.0**-20 if field.type.kind is Kind.IBM_REAL else 2.0**-23
 
 
-def _with_stored_constants(field: Field, read: Reader) -> Field:
+def _is_exact(value: float, field: Field) -> bool:
+    """Whether the decimal number is one of the field's reals, so that nothing was rounded to store it."""
+    fraction, exponent = math.frexp(value)
+    bits = 8 * field.size // (1 + field.type.complex) - 8
+    if field.type.kind is Kind.IBM_REAL:
+        bits -= -exponent % 4
+    return Decimal(repr(value)) == Decimal(value) and math.ldexp(fraction, bits).is_integer()
+
+
+def _with_stored_constants(field: Field, read: Reader, say: Remarks) -> Field:
     """A label's -1.0E32 is stored as a VAX or IBM real near to it, and only that real will match."""
 
-    def as_stored(constant: Constant) -> Constant:
+    def as_stored(constant: Constant, widest: Callable[[list[float]], float] | None = None) -> Constant:
         stated = stored_value(constant, field)
-        if constant.is_bit_pattern or not isinstance(stated, float) or not stated:
+        if constant.is_bit_pattern or not isinstance(stated, float) or not math.isfinite(stated):
+            return constant
+        if _is_exact(stated, field):
             return constant
         near: Counter[float] = Counter()
         for values in read():
             close = values.real[np.abs(values - stated) <= _decimal_error(field) * abs(stated)]
             distinct, counts = np.unique(close, return_counts=True)
             near.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
-        value = max(sorted(near), key=near.__getitem__, default=stated)
+        commonest = max(sorted(near), key=near.__getitem__, default=stated)
+        value = widest([stated, *near]) if widest else commonest
+        if value != stated:
+            say.add(CONVERTED, f"the {constant.role} {constant.text} is declared as it is stored, {value!r}")
         return Constant(constant.role, value, repr(value))
 
     if not _decimal_error(field):
@@ -88,8 +110,8 @@ def _with_stored_constants(field: Field, read: Reader) -> Field:
     return replace(
         field,
         constants=tuple(map(as_stored, field.constants)),
-        valid_minimum=field.valid_minimum and as_stored(field.valid_minimum),
-        valid_maximum=field.valid_maximum and as_stored(field.valid_maximum),
+        valid_minimum=field.valid_minimum and as_stored(field.valid_minimum, min),
+        valid_maximum=field.valid_maximum and as_stored(field.valid_maximum, max),
     )
 
 

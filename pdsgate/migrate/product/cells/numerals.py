@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,15 +18,24 @@ from pdsgate.model.layout import Constant, Field
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.conformance import nonconforming
-from pdsgate.records.constants import stored_value
+from pdsgate.records.constants import as_double, stored_value
 from pdsgate.records.numerals import SAFE_DIGITS
-from pdsgate.records.text import FORTRAN_REAL, INTEGER, STRAYS, as_bytes, decode_text, parse_real
+from pdsgate.records.text import (
+    FORTRAN_REAL,
+    INTEGER,
+    STRAYS,
+    as_bytes,
+    decode_text,
+    parse_number,
+    parse_real,
+)
 from pdsgate.rules.migration import CONVERTED, REWRITTEN
 
 _BLANKED = np.frombuffer(bytes.maketrans(STRAYS, b" " * len(STRAYS)), np.uint8)
 _D_TO_E = np.frombuffer(bytes.maketrans(b"Dd", b"EE"), np.uint8)
 _USUAL_NINES = 9  # in a stand-in, where the field has room for more
 _LARGEST_POWER = 307
+_EXACT_DIGITS = 15  # any such integer is a double
 _IMPLIED_POINT = re.compile(r"[FED]\d+\.0*[1-9]\d*")  # the name of a FITS type: F8.2 reads 150 as 1.50
 
 
@@ -69,7 +79,7 @@ class NumberSurvey:
     def _feed_reals(self, cells: Block) -> None:
         if self.kind is Kind.TEXT_INTEGER:
             self.kind = Kind.TEXT_REAL
-            # As a real, an integer too long for 64 bits would lose digits in every reader.
+            # An integer too long for 64 bits is no reason to call the column real.
             self.unreadable |= any(INTEGER.fullmatch(text.strip()) for text in set(as_bytes(cells)))
         if not len(cells := cells[nonconforming(cells, Kind.TEXT_REAL)]):
             return
@@ -84,7 +94,14 @@ class NumberSurvey:
     def _stays_text(self, delimited: bool) -> bool:
         by_choice = self.policy is not Rewriting.ALWAYS and bool(self._words(delimited))
         by_choice |= self.policy is Rewriting.NEVER and (self.strays or self.fortran)
-        return by_choice or self.unreadable or self.lacks_point or len(self.words.counts) >= MAX_WORDS
+        unfit = self.unreadable or self.lacks_point or len(self.words.counts) >= MAX_WORDS
+        return by_choice or unfit or self._loses_digits
+
+    @cached_property
+    def _loses_digits(self) -> bool:
+        """Whether integers are to be typed as reals, and one of them is no double."""
+        is_retyped = self.kind is Kind.TEXT_REAL and self.field.type.kind is not Kind.TEXT_REAL
+        return is_retyped and self.text.width > _EXACT_DIGITS and any(map(_has_long_integer, self.reread()))
 
     def must_rewrite(self, *, delimited: bool) -> bool:
         if self._stays_text(delimited):
@@ -176,6 +193,12 @@ class NumberSurvey:
         }
         new[places] = as_cells([spelled[text].rjust(size) for text in texts], size)
         return new
+
+
+def _has_long_integer(cells: Block) -> bool:
+    long = cells[(cells - np.uint8(ord("0")) < 10).sum(axis=-1) > _EXACT_DIGITS]
+    numbers = (parse_number(text.strip(STRAYS)) for text in set(as_bytes(long)))
+    return any(isinstance(number, int) and as_double(number) != number for number in numbers)
 
 
 def _respelled(text: bytes) -> bytes | None:

@@ -21,12 +21,12 @@ from pdsgate.migrate.product.parts import Link, Part
 from pdsgate.migrate.product.proof import reference
 from pdsgate.migrate.product.proof.meaning import compare_meaning
 from pdsgate.migrate.product.proof.rounding import Rounding
-from pdsgate.migrate.product.proof.values import SAMPLES, differing, disproof, in_step, read_alike, unequal
+from pdsgate.migrate.product.proof.values import differing, disproof, in_step, read_alike
 from pdsgate.migrate.xml.areas import StoredFile
 from pdsgate.model.layout import Column
 from pdsgate.model.objects import Array, DataObject, Sampling, Storage, Table
 from pdsgate.model.product import DataFile, Records
-from pdsgate.records.arrays import array_blocks, array_cells
+from pdsgate.records.arrays import array_cells
 from pdsgate.records.blocks import Block, content_blocks
 from pdsgate.records.delimited import LF, count_fields, field_numbers
 from pdsgate.records.numbers import Values
@@ -207,14 +207,14 @@ def _same_elements(old_file: DataFile, source: Array, file: DataFile, array: Arr
 
 def _same_samples(old_file: DataFile, source: Array, file: DataFile, array: Array) -> bool:
     """Of an array whose samples are not whole bytes."""
-    ours = ([values] for values in array_blocks(old_file, source))
-    theirs = ([values] for values in array_blocks(file, array))
-    if any(unequal(old, new).any() for (old,), (new,) in in_step(ours, theirs, source.name)):
-        return False
-    line = next(array_cells(old_file, source))[0]
-    cells = next(array_cells(file, array))[: min(SAMPLES, source.shape[-1])]
-    types = source.element.type, array.element.type
-    return reference.packed_line_agrees(line, source.element_bits or 0, types[0], cells, types[1])
+    bits, count = source.element_bits or 0, source.shape[-1]
+    ours = (
+        [reference.unpacked(lines, bits, count, source.element.type)]
+        for lines in array_cells(old_file, source)
+    )
+    theirs = ([cells] for cells in array_cells(file, array))
+    pairs = in_step(ours, theirs, source.name)
+    return all(reference.are_samples(old, new, array.element.type) for (old,), (new,) in pairs)
 
 
 def _prove_stream(part: Part, file: DataFile, item: DataObject, identical: bool) -> None:

@@ -1,109 +1,154 @@
-"""A second decoder, one cell at a time, that shares no code or table with the one that converts the data.
+"""A second decoder of binary numbers, which shares no code or table with the one that converts the data.
 
 The source is read from its format's definition, and the output from the name of its PDS4 type.
 """
 
-import math
 import re
-import struct
 from fractions import Fraction
 from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pdsgate.model.types import DataType, Kind
 from pdsgate.records.blocks import Block
 
-Number = int | float
+_Numbers = NDArray[Any]
 
 _PDS4_NUMBER = re.compile(r"(Signed|Unsigned|IEEE754|Complex)(Byte|MSB|LSB)\w*")
+_LETTERS = {"Signed": "i", "Unsigned": "u", "IEEE754": "f", "Complex": "f"}
 _VAX_EXPONENT_BITS = {4: 8, 8: 8, 16: 15}
-_PROBE = bytes(range(0xC1, 0xD1))  # no two bytes alike, and negative in either order
-
-
-def are_alike(source: DataType, output: DataType, size: int) -> bool:
-    """Whether the two types give the same bytes the same value."""
-    return _are_alike(source, output.name, size)
+_PROBE = np.arange(0xC1, 0xD1, dtype=np.uint8)[None]  # no two bytes alike, and negative in either order
+_LEAST_NORMAL = 2.0**-1022
+_VANISHING = -1140  # times 2 to this power, any mantissa rounds to zero
+_STEP = 1 << 14  # cells whose working arrays stay in the processor's cache
 
 
 @cache
-def _are_alike(source: DataType, name: str, size: int) -> bool:
-    return _source_value(_PROBE[:size], source) == _pds4_value(_PROBE[:size], name)
+def are_alike(source: DataType, output: DataType, size: int) -> bool:
+    """Whether the two types give the same bytes the same value."""
+    return not differing(_PROBE[:, :size], source, _PROBE[:, :size], output).any()
 
 
-def samples_agree(ours: Block, source: DataType, theirs: Block, output: DataType, samples: int) -> bool:
-    """Compare so many of the ``[n, size]`` cells, evenly spread."""
-    step = -(-len(ours) // samples)
-    # Through repr, NaN equals NaN and zero differs from minus zero.
-    return all(
-        repr(_source_value(bytes(old), source)) == repr(_pds4_value(bytes(new), output.name))
-        for old, new in zip(ours[::step], theirs[::step], strict=True)
-    )
+def differing(ours: Block, source: DataType, theirs: Block, output: DataType) -> NDArray[np.bool_]:
+    """Which of the ``[..., size]`` cells differ. NaN equals NaN, and zero differs from minus zero."""
+    old, new = (np.ascontiguousarray(cells).reshape(-1, cells.shape[-1]) for cells in (ours, theirs))
+    differ = np.empty(len(old), np.bool_)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(old), _STEP):
+            some = slice(start, start + _STEP)
+            differ[some] = _unequal(_source_values(old[some], source), _pds4_values(new[some], output.name))
+    return differ.reshape(ours.shape[:-1])
 
 
-def packed_line_agrees(line: Block, bits: int, source: DataType, theirs: Block, output: DataType) -> bool:
-    """Compare the first samples of a line that is packed high bits first with ``[n, size]`` cells."""
-    digits = "".join(f"{byte:08b}" for byte in line[: len(theirs) * bits // 8 + 1].tolist())
-    for at, cell in enumerate(theirs):
-        value = int(digits[at * bits : (at + 1) * bits], 2)
-        if source.kind is Kind.SIGNED and value >> (bits - 1):
-            value -= 1 << bits
-        if [value] != _pds4_value(bytes(cell), output.name):
-            return False
-    return True
+def unpacked(lines: Block, bits: int, count: int, source: DataType) -> _Numbers:
+    """The first ``count`` samples of each line that is packed high bits first."""
+    digits = np.unpackbits(lines, axis=-1, count=count * bits).reshape(-1, bits)
+    values = digits[:, 0].astype(np.min_scalar_type(-(1 << bits)))
+    if source.kind is Kind.SIGNED:
+        values = -values
+    for place in range(1, bits):
+        values = 2 * values + digits[:, place].view(np.int8)
+    return values
 
 
-def _pds4_value(cell: bytes, name: str) -> list[Number] | None:
+def are_samples(values: _Numbers, theirs: Block, output: DataType) -> bool:
+    return not _unequal(values[:, None], _pds4_values(np.ascontiguousarray(theirs), output.name)).any()
+
+
+def _unequal(ours: _Numbers, theirs: _Numbers | None) -> NDArray[np.bool_]:
+    """Of ``[cells, parts]``: a complex number has two parts."""
+    is_real = ours.dtype.kind == "f"
+    if theirs is None or ours.shape != theirs.shape or is_real != (theirs.dtype.kind == "f"):
+        return np.ones(len(ours), np.bool_)
+    differ = ours != theirs
+    if is_real:
+        differ |= np.signbit(ours) != np.signbit(theirs)
+        differ &= ~(np.isnan(ours) & np.isnan(theirs))
+    return np.asarray(differ[:, 0] | differ[:, -1])
+
+
+def _pds4_values(cells: Block, name: str) -> _Numbers | None:
     parts = _PDS4_NUMBER.fullmatch(name)
-    if parts is None:
+    size = cells.shape[1] // (1 + name.startswith("Complex"))
+    if parts is None or size not in ((4, 8) if _LETTERS[parts[1]] == "f" else (1, 2, 4, 8)):
         return None
-    if parts[1] in ("Signed", "Unsigned"):
-        return [int.from_bytes(cell, "little" if parts[2] == "LSB" else "big", signed=parts[1] == "Signed")]
-    count = 1 + (parts[1] == "Complex")
-    letter = "f" if len(cell) == 4 * count else "d"
-    return list(struct.unpack(f"{'<' if parts[2] == 'LSB' else '>'}{count}{letter}", cell))
+    stored = np.dtype(f"{'<' if parts[2] == 'LSB' else '>'}{_LETTERS[parts[1]]}{size}")
+    return cells.view(stored).astype(stored.newbyteorder("="))
 
 
-def _source_value(cell: bytes, stored: DataType) -> list[Number]:
+def _source_values(cells: Block, stored: DataType) -> _Numbers:
     if stored.kind.is_binary_real:
-        size = len(cell) // (1 + stored.complex)
-        return [_real(cell[start : start + size], stored) for start in range(0, len(cell), size)]
-    ordered = cell[::-1] if stored.little_endian else cell
+        parts = 1 + stored.complex
+        return _reals(cells.reshape(len(cells) * parts, -1), stored).reshape(-1, parts)
+    ordered = cells[:, ::-1] if stored.little_endian else cells
     if stored.kind is Kind.BCD:
-        digits = ordered.hex()
-        return [int(digits.rstrip("abcdef")) * (-1 if digits[-1] in "bd" else 1)]
-    return [int.from_bytes(ordered, signed=stored.kind in (Kind.SIGNED, Kind.SIGNED_BIT_STRING))]
+        return _decimals(ordered)[:, None]
+    is_signed = stored.kind in (Kind.SIGNED, Kind.SIGNED_BIT_STRING)
+    values = ordered[:, 0].view(np.int8).astype(np.int64) if is_signed else ordered[:, 0].astype(np.uint64)
+    for byte in ordered.T[1:]:
+        values = 256 * values + byte
+    return values[:, None]
 
 
-def _real(cell: bytes, stored: DataType) -> float:
+def _decimals(cells: Block) -> _Numbers:
+    """Two digits to a byte; the last half may be a sign. A cell that is neither has no value."""
+    values: _Numbers = np.zeros(len(cells), np.int64 if cells.shape[1] < 10 else object)
+    tens, units = cells // 16, cells % 16
+    for place in range(cells.shape[1]):
+        last = units[:, place].astype(values.dtype)
+        values = 10 * values + tens[:, place].astype(values.dtype)
+        values = np.where(last < 10, 10 * values + last, values)
+    values = np.where((units[:, -1] == 0xB) | (units[:, -1] == 0xD), -values, values)
+    if (is_void := (tens > 9).any(axis=1) | (units[:, :-1] > 9).any(axis=1)).any():
+        values = values.astype(object)
+        values[is_void] = None
+    return values
+
+
+def _reals(cells: Block, stored: DataType) -> _Numbers:
+    size = cells.shape[1]
     if stored.kind is Kind.IBM_REAL:
-        sign, exponent, fraction, bits = _parts(cell, 7)
-        return sign * _nearest(fraction, 4 * (exponent - 64) - bits)
-    if stored.kind is Kind.IEEE_REAL:
-        return _ieee(cell[::-1] if stored.little_endian else cell)
-    width = 11 if stored.kind is Kind.VAXG_REAL else _VAX_EXPONENT_BITS[len(cell)]
-    sign, exponent, fraction, bits = _parts(bytes(cell[at ^ 1] for at in range(len(cell))), width)
-    if not exponent:
-        return math.nan if sign < 0 else 0.0
-    return sign * _nearest(fraction + (1 << bits), exponent - (1 << width - 1) - bits - 1)
+        word, bits = cells.view(f">u{size}")[:, 0].astype(np.uint64), 8 * size - 8
+        power = 4 * (cells[:, 0] % 128).astype(np.int32) - 256 - bits
+        return _nearest(cells[:, 0] > 127, word & (1 << bits) - 1, power)
+    if stored.kind is not Kind.IEEE_REAL:
+        return _vax(cells, 11 if stored.kind is Kind.VAXG_REAL else _VAX_EXPONENT_BITS[size])
+    ordered = np.ascontiguousarray(cells[:, ::-1] if stored.little_endian else cells)
+    return ordered.view(f">f{size}")[:, 0].astype(np.float64) if size <= 8 else _extended(ordered)
 
 
-def _ieee(cell: bytes) -> float:
-    if len(cell) <= 8:
-        return float(struct.unpack(">f" if len(cell) == 4 else ">d", cell)[0])
-    sign, exponent, mantissa, _ = _parts(cell, 15)
-    if exponent == 0x7FFF:
-        return math.nan if mantissa % (1 << 63) else sign * math.inf
-    return sign * _nearest(mantissa, max(exponent, 1) - 16383 - 63)
+def _vax(cells: Block, width: int) -> _Numbers:
+    """Sixteen-bit words, the most significant first: a sign, an exponent, and a fraction after 0.1."""
+    head, *words = cells.view("<u2").T
+    bits = 15 - width
+    exponent = (head >> bits).astype(np.int32) & (1 << width) - 1
+    mantissa = (head & (1 << bits) - 1 | 1 << bits).astype(np.uint64)
+    for word in words[:3]:
+        mantissa, bits = mantissa << 16 | word, bits + 16
+    if len(words) > 3:  # 63 bits, of which the last tells whether any that follow are set
+        rest = np.bitwise_or.reduce([words[3] & 3, *words[4:]]) > 0
+        mantissa, bits = mantissa << 14 | words[3] >> 2 | rest, bits + 14
+    is_negative, is_void = head > 0x7FFF, exponent == 0
+    mantissa[is_void] = 0
+    values = _nearest(is_negative, mantissa, exponent - (1 << width - 1) - bits - 1)
+    values[is_void & is_negative] = np.nan
+    return values
 
 
-def _parts(cell: bytes, exponent_bits: int) -> tuple[int, int, int, int]:
-    """The sign, the exponent, the fraction and the fraction's width."""
-    bits = 8 * len(cell) - 1 - exponent_bits
-    head, fraction = divmod(int.from_bytes(cell), 1 << bits)
-    return -1 if head >> exponent_bits else 1, head % (1 << exponent_bits), fraction, bits
+def _extended(cells: Block) -> _Numbers:
+    exponent = cells[:, :2].view(">u2")[:, 0].astype(np.int32) & 0x7FFF
+    mantissa = cells[:, 2:].view(">u8")[:, 0].astype(np.uint64)
+    is_special = exponent == 0x7FFF
+    values = _nearest(cells[:, 0] > 127, mantissa | is_special, np.maximum(exponent, 1) - 16383 - 63)
+    values[is_special & (mantissa % (1 << 63) > 0)] = np.nan
+    return values
 
 
-def _nearest(mantissa: int, exponent: int) -> float:
-    try:
-        return float(mantissa * Fraction(2) ** exponent)
-    except OverflowError:
-        return math.inf
+def _nearest(is_negative: NDArray[np.bool_], mantissa: _Numbers, power: _Numbers) -> _Numbers:
+    """The processor rounds the mantissa. A subnormal double would be rounded twice, so it is worked out."""
+    values: _Numbers = np.ldexp(mantissa.astype(np.float64), power)
+    for at in np.flatnonzero((values <= _LEAST_NORMAL) & (mantissa > 0) & (power > _VANISHING)).tolist():
+        values[at] = Fraction(int(mantissa[at]), 1 << -int(power[at]))
+    return np.where(is_negative, -values, values)

@@ -12,12 +12,11 @@ from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
 from pdsgate.records.constants import stored_value
-from pdsgate.records.numbers import Values, decode, stored_dtype
+from pdsgate.records.numbers import Values, stored_dtype
 from pdsgate.records.numerals import Flags
 from pdsgate.rules.migration import PROOF
 
 BIT_STRINGS = (Kind.BIT_STRING, Kind.SIGNED_BIT_STRING)
-SAMPLES = 32  # of a column's converted numbers in each block, which the reference decoder reads too
 
 
 def disproof(message: str, **where: Any) -> RefusalError:
@@ -81,11 +80,7 @@ def differing(ours: Block, source: Field, theirs: Block, output: Field, *, narro
         return _differing_texts(readable, theirs, texts.STRAYS if narrowed else texts.PADDING)
     if kind.is_text or source.type.kind.is_text or source.type.kind is Kind.EBCDIC:
         return np.ones(ours.shape[:-1], np.bool_)
-    differ = unequal(decode(ours, source.type), decode(theirs, output.type))
-    old, new = (cells.reshape(-1, cells.shape[-1]) for cells in (ours, theirs))
-    if not (differ.any() or reference.samples_agree(old, source.type, new, output.type, SAMPLES)):
-        raise disproof(f"two decoders of {source.type.name} disagree about {source.name}")
-    return differ
+    return reference.differing(ours, source.type, theirs, output.type)
 
 
 def _same_bytes(ours: Block, theirs: Block) -> bool:
