@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pdsgate.model.errors import UsageError
 from pdsgate.model.findings import Finding
+from pdsgate.model.names import plain_name
 from pdsgate.model.options import Options
 from pdsgate.model.origin import Origin
 from pdsgate.model.results import ProductResult
@@ -13,7 +14,7 @@ from pdsgate.rules.registry import Problem
 from pdsgate.validator.bundle.archive import Archive, capped, mixed_models, top_of
 from pdsgate.validator.bundle.manifest import Manifest
 from pdsgate.validator.bundle.members import is_parent
-from pdsgate.validator.walking import joined
+from pdsgate.validator.walking import joined, walk
 
 MANIFEST_NAME = "checksum-manifest.md5"
 _DELIVERY_NOTES = (MANIFEST_NAME, "migration-report.json", "migration-report.html")
@@ -33,6 +34,9 @@ class BundleSurvey:
         self._open_manifest(folder)
 
     def observe(self, result: ProductResult) -> list[Finding]:
+        if result.standard == "pds3":  # the two standards may share a folder
+            for path in (result.path, *(file.path for file in result.files), *result.includes):
+                self._archive.excuse(path, {})
         if result.standard != "pds4":
             return []
         if is_parent(result.facts):
@@ -52,6 +56,11 @@ class BundleSurvey:
             finding = MANIFEST.finding(Problem(str(error), Origin(path), unchecked=True))
             self._findings += [] if finding in self._findings else [finding]
 
+    def _is_volume(self, folder: str) -> bool:
+        """A volume's description that is kept as a PDS4 document does not make one."""
+        names = (name for name in next(walk(Path(folder))).files if plain_name(name) == "voldesc.cat")
+        return any(not self._archive.index.is_claimed(joined(folder, name)) for name in names)
+
     def finish(self, undescribed: Sequence[Path]) -> Iterator[Finding]:
         tops = self._archive.tops()
         notes = {joined(folder, name) for folder in (*tops, str(self._folder)) for name in _DELIVERY_NOTES}
@@ -59,7 +68,11 @@ class BundleSurvey:
             self._archive.excuse(note, {})
         yield from self._findings
         yield from mixed_models(self._archive.models)
-        yield from self._archive.integrity(tops, self._folder)
+        # In a PDS3 volume, the volume's own checks say which files need no label.
+        volumes = {top for top in tops if self._is_volume(top)}
+        for finding in self._archive.integrity(tops, self._folder):
+            if finding.code != UNLABELLED_FILE.code or top_of(finding.file or "", volumes) is None:
+                yield finding
         loose = (path for path in undescribed if top_of(str(path), tops) is None and str(path) not in notes)
         yield from capped(
             UNLABELLED_FILE.finding(Problem(f"no label names {p.name}", Origin(p))) for p in loose

@@ -8,7 +8,8 @@ import pytest
 
 from pdsgate.validator import validate
 from pdsgate.validator.bundle import archive
-from tests.support import pds4
+from tests.support import epps, pds4
+from tests.support.epps_volume import write_volume
 from tests.support.pds4 import BUNDLE_LID, COLLECTION_LID, collection, member, product
 from tests.support.pds4_checks import codes, findings, only
 
@@ -124,6 +125,22 @@ def test_references_into_the_bundle_must_match(top, schemas):
 def test_stray_files_and_their_names(top, schemas, name, more):
     pds4.write(top / name, "words")
     assert codes(top, schemas) == sorted([*more, "warning file.unlabelled"])
+
+
+def test_a_pds3_product_in_a_bundle_is_not_unlabelled(top, schemas):
+    epps.write_product(top / "data", "EPS_PULSE_HEIGHT")
+    assert codes(top, schemas) == []
+
+
+def test_a_bundle_and_a_volume_in_one_folder(tmp_path, schemas):
+    write_volume(tmp_path, 4)
+    alone = codes(tmp_path, schemas)
+    product(tmp_path / "tables", name="first")
+    collection(tmp_path / "tables", member("first"))
+    pds4.bundle(tmp_path, COLLECTION_LID)
+    assert codes(tmp_path, schemas) == alone
+    pds4.write(tmp_path / "tables/stray.dat", "words")
+    assert codes(tmp_path, schemas) == ["warning checksum.unlisted", "warning volume.undescribed"]
 
 
 def test_mixed_information_models_are_one_warning(top, schemas):
