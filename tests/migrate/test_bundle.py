@@ -128,7 +128,7 @@ def test_a_real_volume_gives_a_valid_bundle_of_its_sound_products(shared, schema
     volume = sorted((shared / "corpus" / "pds3").glob("volume-*"))[number]
     report = migrate(volume, tmp_path / "bundle", schemas=schemas)
     assert [each.path for each in report.products if each.outputs] == [
-        each.path for each in validate(volume, schemas=schemas).products if each.status == "passed"
+        each.path for each in validate(volume, schemas=schemas).products if each.status != "failed"
     ]
     assert accounted(report) == set(snapshot(volume))
     assert codes(validate(tmp_path / "bundle", schemas=schemas), "error") == []

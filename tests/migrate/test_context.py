@@ -78,14 +78,15 @@ def test_without_the_registered_list_every_name_is_flagged(tmp_path):
 
 
 def test_the_config_decides(tmp_path):
+    triton = f"{CONTEXT}target:satellite.neptune.triton"
     config = f"""
         bundle = {{ id = "flux", prefix = "urn:esa:psa", version = "2.0" }}
         data.processing_level = "Derived"
-        target = [{{ label_name = "Neptune", lid = "{CONTEXT}target:satellite.neptune.triton", name = "Triton" }}]
+        target = [{{ label_name = "Neptune", lid = "{triton}", name = "Triton" }}]
         override = [{{ path = "*.LBL", within = ["TABLE"], keyword = "ROWS", value = 20 }}]
     """
     label, _ = carried(tmp_path, config, changes=[("ROWS = 20", "ROWS = 99")])
-    assert target_of(label) == ("Satellite", f"{CONTEXT}target:satellite.neptune.triton")
+    assert target_of(label) == ("Satellite", triton)
     found = [
         label.findtext(f".//{{*}}{tag}") for tag in ("logical_identifier", "version_id", "processing_level")
     ]

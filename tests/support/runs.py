@@ -1,6 +1,7 @@
 """Look at what a run did."""
 
 import hashlib
+import signal
 import subprocess
 import sys
 import time
@@ -58,6 +59,8 @@ def is_gone(process):
 def started(*arguments):
     """The command line, running. It is killed on the way out if it still runs."""
     command = [sys.executable, "-m", "pdsgate", *map(str, arguments)]
+    # Under a shell's `&`, children would inherit an ignored Ctrl-C. They do not inherit a handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process

@@ -90,7 +90,7 @@ def _sections(bundle: Description, level: str | None) -> Iterator[str]:
     yield '# editors = ["Family, Given"]\n# doi = ""'
     yield "\n[data]\n# CHECK: Telemetry, Raw, Partially Processed, Calibrated or Derived"
     yield f"processing_level = {_toml(level)}" if level else '# processing_level = "Raw"'
-    yield '# Blank or UNK numbers: "constant" rewrites them, "text" keeps the bytes and types the column as text'
+    yield '# Blank or UNK numbers: "constant" rewrites them, "text" keeps them in a column of text'
     yield 'placeholders = "constant"'
 
 

@@ -129,7 +129,7 @@ def test_a_sign_that_the_type_forbids_in_a_format(tmp_path, schemas, kind, form,
 
 @pytest.mark.parametrize(("location", "padded"), [(1, True), (2, False)])
 def test_a_group_that_ends_with_unused_bytes(tmp_path, schemas, location, padded):
-    group = pds4.group("Binary", 2, 1, 4, pds4.field("Binary", "x", "UnsignedByte", location, 1))
-    label = pds4.product(tmp_path, pds4.table("Binary", 1, 4, group), data=b"abcd")
+    group = pds4.group("Binary", 2, 1, 6, pds4.field("Binary", "x", "UnsignedMSB2", location, 2))
+    label = pds4.product(tmp_path, pds4.table("Binary", 1, 6, group), data=b"abcdef")
     assert codes(label, schemas) == []
     assert ("info group.padding" in codes(label, schemas, infos=True)) == padded
