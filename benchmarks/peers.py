@@ -27,8 +27,9 @@ def read_with_pds4_tools(folder: Path, count: int) -> None:
 
 
 def parse_labels(folder: Path, rounds: int, parse) -> None:
-    for name in list(json.loads((folder / "SOURCES.json").read_text())) * rounds:
-        parse(str(folder / name))
+    paths = [str(folder / name) for name in json.loads((folder / "SOURCES.json").read_text())]
+    for path in paths * rounds:
+        parse(path)
 
 
 def parse_with_pdr(folder: Path, rounds: int) -> None:

@@ -7,7 +7,7 @@ from pdsgate.labels.odl.source import Source
 from pdsgate.model.origin import Origin
 
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]++")
-_BARE_LINE_FEED = re.compile(r"(?<!\r)\n")
+_BARE_LINE_FEED = re.compile(r"\n(?<!\r\n)")
 
 
 def remark_on_characters(source: Source, end: int, remarks: Remarks) -> None:
@@ -26,7 +26,7 @@ def remark_on_characters(source: Source, end: int, remarks: Remarks) -> None:
         remarks.warn("label.encoding", message, _place(source, first.start()))
     if source.lone_returns:
         remarks.warn("label.line-ends", "lines end in CR, not CR LF", Origin(source.file, 1))
-    elif text.count("\n") != text.count("\r\n") and (first := _BARE_LINE_FEED.search(text)):
+    elif first := _BARE_LINE_FEED.search(text):
         remarks.warn("label.line-ends", "lines end in LF, not CR LF", _place(source, first.start()))
 
 

@@ -23,12 +23,13 @@ _TEXT = r'"[^"]*+(?<!=)(?<!= )"'
 
 # One whole statement that keeps to the standard and ends its line: nearly all of any real label.
 # The groups are the keyword, any line break after "=", and the value, which a closer may lack.
+# The usual blanks and plain integers are spelt out ahead of the general forms, because that is faster.
 REGULAR_STATEMENT = re.compile(
     rf"""
-    {BLANK}*+ (?:{COMMENT}{BLANK}*+)*+
-    (\^?+[A-Z][A-Z0-9_]*+(?::[A-Z][A-Z0-9_]*+)?+) [ \t]*+
+    \r?+\n?+[ ]*+ {BLANK}*+ (?:(?=/)(?:{COMMENT}{BLANK}*+)++|)
+    (\^?+[A-Z][A-Z0-9_]*+(?::[A-Z][A-Z0-9_]*+|)) [ ]*+[ \t]*+
     (?: = [ \t]*+ ([\r\n]{BLANK}*+(?=["({{]))?+
-        ( {_TEXT} | {_BARE} | \({_ITEM}(?:,{_ITEM}){{0,4096}}+\) | {SYMBOL}
+        ( {_TEXT} | [0-9]++(?=[ ]*+[\r\n]) | {_BARE} | \({_ITEM}(?:,{_ITEM}){{0,4096}}+\) | {SYMBOL}
         | \{{{_SET_ITEM}(?:,{_SET_ITEM}){{0,4096}}+\}} )
         [ \t]*+ (?![\r\n]{BLANK}*+[<=])
       | (?:(?<=END_OBJECT)|(?<=END_GROUP)|(?<=[ \t])) (?!{BLANK}*+=)

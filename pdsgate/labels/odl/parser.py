@@ -166,16 +166,17 @@ class _Parser:
         counted = self.position
         line = self.recovery.origin(counted).line or 1
         block = nesting.stack[-1]
+        entries, keywords = block.entries, block.keywords
         statement = last = None
         taken = self.statements
         # A scanner's matches adjoin; finditer would search on past a statement that it cannot take.
         scanner = grammar.REGULAR_STATEMENT.scanner(text, counted)  # type: ignore[attr-defined]
         for found in islice(iter(scanner.match, None), max(MAX_STATEMENTS + 1 - taken, 0)):
-            key, gap, value = found.groups("")
+            key, gap, value = found.groups()
             if value:
                 start = found.start(3)
             elif key in CLOSERS:
-                start = found.end()
+                start, value = found.end(), ""
             else:
                 break
             line += count("\n", counted, start)
@@ -184,12 +185,13 @@ class _Parser:
             statement = new(Statement, (key, value, line - gap.count("\n") if gap else line, start, source))
             if key in _STRUCTURAL:
                 block = nesting.close(statement) if key in CLOSERS else nesting.open(statement)
+                entries, keywords = block.entries, block.keywords
                 continue
-            block.entries.append(statement)
-            if key in block.keywords:
+            entries.append(statement)
+            if key in keywords:
                 block.repeats.append(statement)
             else:
-                block.keywords[key] = statement
+                keywords[key] = statement
         position = last.end() if last else counted
         self.position, self.statements = position, taken
         self.recovery.note_line(counted, line)

@@ -21,15 +21,17 @@ class Remarks:
     """Findings that share a ``topic`` and a file become the first of them, with a count."""
 
     def __init__(self) -> None:
-        self._groups: dict[object, list[Finding]] = {}
+        self._groups: dict[object, list[Finding | None]] = {}
 
     def add(
         self, severity: Severity, code: str, message: str, at: Origin, topic: str | None = None, **more: Any
     ) -> None:
         key = (code, severity, at.file, topic) if topic else (code, message, at)
         group = self._groups.setdefault(key, [])
-        if topic or not group:
+        if not group or (topic and more.get("edits")):
             group.append(Finding.at(at, code, severity, message, **more))
+        elif topic:
+            group.append(None)  # only counted
 
     def error(self, code: str, message: str, at: Origin, topic: str | None = None, **more: Any) -> None:
         self.add(Severity.ERROR, code, message, at, topic, **more)
@@ -49,8 +51,9 @@ class Remarks:
         return tuple(_fold(group) for group in self._groups.values())
 
 
-def _fold(group: list[Finding]) -> Finding:
+def _fold(group: list[Finding | None]) -> Finding:
+    kept = list(filter(None, group))
     if len(group) == 1:
-        return group[0]
-    edits = tuple(edit for finding in group for edit in finding.edits)
-    return replace(group[0], count=len(group), edits=edits)
+        return kept[0]
+    edits = tuple(edit for finding in kept for edit in finding.edits)
+    return replace(kept[0], count=len(group), edits=edits)
