@@ -31,7 +31,8 @@ def recognise_product(path: Path, reading: Reading, *, labelled_only: bool = Fal
         return _load_pds3(path, reading)
     head = _head(path)
     if looks_like_pds4(head):
-        return load_pds4(path, reading) if name.endswith(PDS4_LABELS) else None
+        whole = head if len(head) < HEAD_BYTES else None
+        return load_pds4(path, reading, whole) if name.endswith(PDS4_LABELS) else None
     if _has_pds3_label(head):
         return _load_pds3(path, reading)
     return None if labelled_only else _load_unlabelled(path, head, reading)
@@ -74,7 +75,7 @@ def _mentions(label: Path, data: Path) -> bool:
 
 
 def _head(path: Path) -> bytes:
-    with path.open("rb", buffering=0) as stream:
+    with path.open("rb") as stream:
         return stream.read(HEAD_BYTES)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from pdsgate.model.results import ProductResult
 from pdsgate.rules import run as codes
-from pdsgate.validator.tasks import Done, Task, Validation, failure, run_task
+from pdsgate.validator.tasks import Done, Task, Validation, failure, run_tasks
 
 # Below both of these, starting workers costs more than they save.
 POOL_FROM_TASKS = 100
@@ -66,14 +66,14 @@ class Execution:
         recalled = ((task, recall(task) if recall else None) for task in tasks)
         while self._workers is None:
             ahead = list(islice(recalled, POOL_FROM_TASKS))
-            if self._jobs > 1 and _is_worth_a_pool([task for task, result in ahead if result is None]):
+            fresh = [task for task, result in ahead if result is None]
+            if self._jobs > 1 and _is_worth_a_pool(fresh):
                 from pdsgate.validator.pool import Pool
 
                 self._workers = Pool(self._jobs)
                 yield from _spread(self._workers, job, chain(ahead, recalled))
                 return
-            for task, result in ahead:
-                yield Outcome(task, result or run_task(job, task), result is not None)
+            yield from _merged(ahead, run_tasks(job, fresh))
             if len(ahead) < POOL_FROM_TASKS:
                 return
         yield from _spread(self._workers, job, recalled)
@@ -108,9 +108,14 @@ def _spread(
         if done.seconds:
             fitting = int(_BATCH_SECONDS * len(batch.fresh) / done.seconds)
             size = max(1, min(fitting, 2 * size, _MAX_BATCH))
-        results = iter(done.results)
-        for task, result in batch.recalled:
-            yield Outcome(task, result or next(results), result is not None)
+        yield from _merged(batch.recalled, iter(done.results))
+
+
+def _merged(
+    recalled: list[tuple[Task, ProductResult | None]], fresh: Iterator[ProductResult | None]
+) -> Iterator[Outcome]:
+    for task, result in recalled:
+        yield Outcome(task, result or next(fresh), result is not None)
 
 
 def _collect(workers: Workers, job: Validation, batch: _Batch) -> Done:

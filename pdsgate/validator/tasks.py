@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pdsgate.labels.loading import recognise_product
 from pdsgate.model.errors import LimitError, PdsgateError
@@ -19,8 +19,10 @@ from pdsgate.model.origin import Origin
 from pdsgate.model.product import Product
 from pdsgate.model.results import ProductResult
 from pdsgate.rules import run as codes
-from pdsgate.rules.check import Checked, check_product
 from pdsgate.rules.registry import Problem, Rule
+
+if TYPE_CHECKING:
+    from pdsgate.rules.check import Checked
 
 _READ_AHEAD = 32
 _SMALL_LABEL_BYTES = 1 << 17
@@ -51,6 +53,8 @@ class Validation:
         return self.check(product, task) if product else None
 
     def check(self, product: Product, task: Task) -> ProductResult:
+        from pdsgate.rules.check import check_product  # a pool's parent never needs numpy and the rules
+
         return result_of(check_product(product, self.options, hash_files=task.hash_files))
 
     def read_ahead(self, tasks: Sequence[Task]) -> dict[Task, Product]:
@@ -58,8 +62,7 @@ class Validation:
         products = {}
         with suppress(Exception):  # whatever it was comes again in its product's turn, and is reported
             for task in tasks:
-                is_small = task.path.endswith(PDS4_LABELS) and os.path.getsize(task.path) < _SMALL_LABEL_BYTES  # noqa: PTH202
-                if is_small and (product := self.load(task)):
+                if _is_small_pds4_label(task.path) and (product := self.load(task)):
                     products[task] = product
             if products:
                 from pdsgate.rules.pds4.schemas import hold_ahead
@@ -74,7 +77,11 @@ class Validation:
         return recognise_product(Path(task.path), self.reading(task), labelled_only=task.labelled_only)
 
 
-def result_of(checked: Checked) -> ProductResult:
+def _is_small_pds4_label(path: str) -> bool:
+    return path.endswith(PDS4_LABELS) and os.path.getsize(path) < _SMALL_LABEL_BYTES  # noqa: PTH202
+
+
+def result_of(checked: "Checked") -> ProductResult:
     product = checked.product
     return ProductResult(
         str(product.path),
@@ -94,10 +101,12 @@ class Done(NamedTuple):
 
 def run_batch(job: Validation, tasks: Sequence[Task]) -> Done:
     start = time.perf_counter()
-    parts = (tasks[first : first + _READ_AHEAD] for first in range(0, len(tasks), _READ_AHEAD))
-    return Done(
-        [result for part in parts for result in _run_together(job, part)], time.perf_counter() - start
-    )
+    return Done(list(run_tasks(job, tasks)), time.perf_counter() - start)
+
+
+def run_tasks(job: Validation, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
+    for first in range(0, len(tasks), _READ_AHEAD):
+        yield from _run_together(job, tasks[first : first + _READ_AHEAD])
 
 
 def _run_together(job: Validation, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:

@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 from pdsgate.model.errors import UsageError
-from pdsgate.validator import tasks, validate
+from pdsgate.rules import check as checking
+from pdsgate.validator import validate
 from tests.support import epps, pds4
 from tests.support.deliveries import write_table
 from tests.support.runs import codes, paths
@@ -96,12 +97,12 @@ def test_pds3_and_pds4_products_share_a_folder(tmp_path, schemas):
 def test_a_bug_costs_one_product_and_not_the_run(tmp_path, monkeypatch):
     for name in "ABC":
         write_table(tmp_path, name)
-    check = tasks.check_product
+    check = checking.check_product
 
     def stumble(product, *arguments, **options):
         return 1 / 0 if product.path.stem == "B" else check(product, *arguments, **options)
 
-    monkeypatch.setattr(tasks, "check_product", stumble)
+    monkeypatch.setattr(checking, "check_product", stumble)
     report = validate(tmp_path)
     assert [product.status for product in report.products] == ["passed", "failed", "passed"]
     assert codes(report, "error") == ["run.internal-error"]

@@ -35,8 +35,8 @@ def root_name(head: bytes) -> str | None:
     return "" if cites_pds4 or (is_hidden and len(head) >= _LONG_PROLOGUE) else None
 
 
-def load_pds4(path: Path, reading: Reading) -> Product:
+def load_pds4(path: Path, reading: Reading, text: bytes | None = None) -> Product:
     """Read one label. What is wrong with it comes back in ``Product.findings``, never as an exception."""
     from pdsgate.labels.pds4.product import read_product
 
-    return read_product(path, reading)
+    return read_product(path, reading, text)

@@ -25,8 +25,9 @@ from pdsgate.model.product import Family, Product
 _USUAL_BYTES = 1 << 16  # asking for the limit at once would allocate it
 
 
-def read_product(path: Path, reading: Reading) -> Product:
-    text = reading.overlay.get(path)
+def read_product(path: Path, reading: Reading, text: bytes | None = None) -> Product:
+    """``text`` is the whole file, if the caller has read it already."""
+    text = reading.overlay.get(path, text)
     try:
         text = _read_text(path) if text is None else text
         root = _root_of(text, path)
