@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdsgate.labels.pds4.types import FIELD_DELIMITERS
+from pdsgate.migrate.product.cells.skim import Skim
 from pdsgate.model.objects import Table
 from pdsgate.model.product import DataFile
 from pdsgate.records.blocks import content_blocks
@@ -20,11 +21,12 @@ class Dialect(NamedTuple):
     length: int
     row_end: bytes
     closed: bool  # a delimiter follows the last field of every record
-    spans_lines: bool  # a quoted field holds a line break
+    spans_lines: bool  # a field holds a line break
     fault: str | None  # why PDS4 cannot describe it
 
 
-def dialect_of(file: DataFile, table: Table) -> Dialect:
+def dialect_of(file: DataFile, table: Table, skim: Skim) -> Dialect:
+    """The same pass surveys the cells, since cutting the records is most of the work of both."""
     rows = length = with_cr = closed = 0
     start = table.offset
     quoted_well = ended = True
@@ -36,10 +38,13 @@ def dialect_of(file: DataFile, table: Table) -> Dialect:
         start = start if rows else run.offset
         rows += len(run)
         length += len(run.data)
-        with_cr += int(run.has_cr.sum())
-        closed += int((run.field_counts > fields).sum())
-        quoted_well = quoted_well and _quotes_enclose_fields(run)
-        spans_lines |= int(np.count_nonzero(run.data == LF)) > len(run)
+        ends_in_cr = int(np.count_nonzero(run.has_cr))
+        with_cr += ends_in_cr
+        closed += 0 if run.all_have(fields) else int((run.field_counts > fields).sum())
+        quoted_well = quoted_well and (run.has_plain_quotes or _quotes_enclose_fields(run))
+        spans_lines |= run.is_joined and int(np.count_nonzero(run.data == LF)) > len(run)
+        spans_lines |= int(np.count_nonzero(run.data == CR)) > ends_in_cr
+        skim.feed(run, spans_lines=spans_lines)
         ended = whole.ended
         if rows == table.rows:
             break

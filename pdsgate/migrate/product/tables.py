@@ -11,9 +11,11 @@ from pdsgate.labels.pds4.types import RECORD_DELIMITERS, TYPES
 from pdsgate.migrate.product import arrangement
 from pdsgate.migrate.product.arrangement import Leaf, Node, leaves
 from pdsgate.migrate.product.cells.binary import binary_recipe
+from pdsgate.migrate.product.cells.glance import Glance
 from pdsgate.migrate.product.cells.printing import field_format
 from pdsgate.migrate.product.cells.recipe import Recipe, Rewriting
-from pdsgate.migrate.product.cells.survey import find_trims, survey_columns
+from pdsgate.migrate.product.cells.skim import Skim
+from pdsgate.migrate.product.cells.survey import find_trims, new_surveys, survey_rows
 from pdsgate.migrate.product.delimited import Dialect, dialect_of
 from pdsgate.migrate.product.groups import closed
 from pdsgate.migrate.product.meaning import paragraphs
@@ -53,13 +55,15 @@ class TablePlanner:
         trims = {column.name: found.get(column.name, (0, 0)) for column in columns}
         self.nodes = self._arranged(arrangement.nodes_of(table.layout, trims))
         self.trims = {leaf.column: trims[leaf.column.name] for leaf in leaves(self.nodes)}
-        self.surveys, self.glance = survey_columns(file, table, self.trims, policy)
+        self.surveys = new_surveys(file, table, self.trims, policy)
+        self.glance: Glance | None = None
         self.recipes: dict[Column, Recipe] = {}
 
     def plan(self, *, alone: bool) -> Part:
         """With ``alone``, leave out the rows' prefix and suffix: they belong to another object."""
         if self.table.storage is Storage.DELIMITED:
-            return self._delimited(dialect_of(self.file, self.table))
+            return self._delimited(dialect_of(self.file, self.table, Skim(self.table, self.surveys)))
+        self.glance = survey_rows(self.file, self.table, self.trims, self.surveys)
         self._choose_recipes(delimited=False)
         table = self.table
         obstacles = {

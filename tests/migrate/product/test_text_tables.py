@@ -146,12 +146,12 @@ def test_ragged_rows_are_padded(tmp_path):
     assert new.data() == b"1 abc\r\n2 d  \r\n3    \r\n"
 
 
-def write_sheet(folder, data):
+def write_sheet(folder, data, rows=2):
     fields = (
         block("FIELD", NAME="N", DATA_TYPE="ASCII_INTEGER", BYTES=4, FIELD_NUMBER=1),
         block("FIELD", NAME="S", DATA_TYPE="CHARACTER", BYTES=9, FIELD_NUMBER=2),
     )
-    sheet = block("SPREADSHEET", *fields, ROWS=2, ROW_BYTES=20, FIELDS=2, FIELD_DELIMITER="COMMA")
+    sheet = block("SPREADSHEET", *fields, ROWS=rows, ROW_BYTES=20, FIELDS=2, FIELD_DELIMITER="COMMA")
     return write_product(folder, data, sheet, RECORD_TYPE="STREAM")
 
 
@@ -184,6 +184,21 @@ def test_a_spreadsheet_that_pds4_cannot_parse_is_made_fixed(tmp_path, data):
 def test_a_word_in_a_spreadsheet_becomes_a_constant(tmp_path):
     new = carry(write_sheet(tmp_path, b"UNK,a\r\n,b\r\n"))
     assert new.values("N") == [int(new.texts(role)[0]) for role in ("unknown_constant", "missing_constant")]
+
+
+@pytest.mark.parametrize(
+    ("last", "data", "types"),
+    [
+        (b"123,abc", "unchanged", ["ASCII_Integer", "ASCII_String"]),
+        (b"1.5,abc", "unchanged", ["ASCII_Real", "ASCII_String"]),
+        ("123,\u00e9c".encode(), "unchanged", ["ASCII_Integer", "UTF8_String"]),
+        (b"UNK,abc", "rewritten", ["ASCII_Integer", "ASCII_String"]),
+    ],
+)
+def test_one_odd_cell_far_into_a_spreadsheet_is_seen(tmp_path, last, data, types):
+    label = write_sheet(tmp_path, b"123,abc\r\n" * 500_000 + last + b"\r\n", rows=500_001)
+    new = carry(label)
+    assert (new.result.data, new.texts("data_type")) == (data, types)
 
 
 @pytest.mark.parametrize(("integer", "pds4_type"), [(2**53 + 1, "ASCII_String"), (2**53, "ASCII_Real")])

@@ -20,14 +20,16 @@ _FOLD_BYTES = 4096  # numpy finds extremes down a few long rows far sooner than 
 class Glance:
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.screens = plan_for(table, Family.PDS3).text_screens
+        self.has_formats = any(column.field.display_format for column in table.layout.columns)
         self.template: Template | None = None
-        self.extremes = np.array([[255] * table.stride, [0] * table.stride], np.uint8)
+        self.extremes = np.empty((0, table.stride), np.uint8)  # then each byte's least and greatest
 
     def doubtful(self, batch: FixedBatch, columns: Collection[Column]) -> list[Column]:
         """The columns that are not shown to hold only plain ASCII, or only numbers as PDS4 writes them."""
-        self._widen(batch.records)
-        self.template = self.template or Template(self.screens, batch.records[0])
+        if self.has_formats:
+            self._widen(batch.records)
+        if self.template is None:
+            self.template = Template(plan_for(self.table, Family.PDS3).text_screens, batch.records[0])
         misfits = self.template.misfits(batch.records)
         doubts = b"" if misfits is None else misfits.tobytes()
         start = self.table.prefix_bytes

@@ -80,9 +80,9 @@ def _ends_alike(cells: Block, trim: Trim, first: Block) -> bool:
     return bool((cells[..., ends] == first[ends]).all())
 
 
-def survey_columns(
+def new_surveys(
     file: DataFile, table: Table, trims: Mapping[Column, Trim], policy: Rewriting
-) -> tuple[dict[Column, Survey], Glance | None]:
+) -> dict[Column, Survey]:
     def reread(column: Column) -> Iterator[Block]:
         return (trimmed(batch, column, trims[column]) for batch in table_batches(file, table))
 
@@ -96,9 +96,16 @@ def survey_columns(
             surveys[column] = StringSurvey(column.field, width, policy)
         else:
             surveys[column] = FormSurvey(column.field, width, policy)
-    glance = Glance(table) if surveys and table.storage is not Storage.DELIMITED else None
+    return surveys
+
+
+def survey_rows(
+    file: DataFile, table: Table, trims: Mapping[Column, Trim], surveys: Mapping[Column, Survey]
+) -> Glance:
+    """Feed the surveys of a table of fixed width."""
+    glance = Glance(table)
     for batch in table_batches(file, table) if surveys else ():
-        doubtful = glance.doubtful(batch, surveys) if glance and isinstance(batch, FixedBatch) else surveys
-        for column in doubtful:
+        assert isinstance(batch, FixedBatch)
+        for column in glance.doubtful(batch, surveys):
             surveys[column].feed(trimmed(batch, column, trims[column]))
-    return surveys, glance
+    return glance
