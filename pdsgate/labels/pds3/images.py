@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pdsgate.labels.pds3.meaning import read_meaning
 from pdsgate.labels.pds3.placement import Placement
 from pdsgate.labels.pds3.reader import Reader
-from pdsgate.labels.pds3.types import read_type
+from pdsgate.labels.pds3.types import read_sample_type
 from pdsgate.model.layout import Field
 from pdsgate.model.objects import Array, Axis
 from pdsgate.model.types import DataType, Kind
@@ -145,7 +145,7 @@ def _item_bytes(reader: Reader, items: int) -> int:
 
 def _element(reader: Reader, type_key: str, size: int, mask_key: str) -> Field:
     is_text = reader.symbol("INTERCHANGE_FORMAT") == "ASCII"
-    stored = read_type(reader, type_key, is_text)
+    stored = read_sample_type(reader, type_key, is_text)
     meaning = read_meaning(reader, stored, mask_key)
     meaning.update(description=None, display_format=None)
     return Field(

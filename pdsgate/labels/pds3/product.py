@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
+from pdsgate.labels.odl.limits import MAX_LABEL_BYTES
 from pdsgate.labels.odl.parser import parse_bytes, parse_file
 from pdsgate.labels.odl.remarks import Remarks
 from pdsgate.labels.odl.tree import Block, Document
@@ -31,6 +32,7 @@ class Pds3Label(NamedTuple):
     root: Block  # with format files spliced in and overrides applied
     entries: tuple[Entry, ...]  # each data object with its pointer and class
     is_complete: bool  # False if a format file could not be spliced in
+    is_detached: bool  # it describes other files, and no part of its own
 
 
 def load_pds3(path: Path, reading: Reading) -> Product:
@@ -66,7 +68,9 @@ def _product(job: Job) -> Product:
     files = build_files(job, gather(job, contents), is_incomplete)
     locate_references(job, contents.references)
     is_data = is_data_product(contents.entries)
-    is_detached = all(file.path is not job.label for file in files)
+    is_detached = bool(files) and all(file.path != job.label for file in files)
+    if is_detached and document.truncated and job.label.stat().st_size > MAX_LABEL_BYTES:
+        raise LimitError(f"a detached label may have {MAX_LABEL_BYTES >> 20} MB")
     return Product(
         path=job.label,
         family=Family.PDS3,
@@ -83,7 +87,9 @@ def _product(job: Job) -> Product:
             "label_md5": _digest(document) if is_data and is_detached and not job.reading.overlay else None,
             "objects": list(dict.fromkeys(child.name for child in root.children)),
         },
-        source=Pds3Label(document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete),
+        source=Pds3Label(
+            document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete, is_detached
+        ),
     )
 
 

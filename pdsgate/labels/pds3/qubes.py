@@ -9,7 +9,7 @@ from pdsgate.labels.pds3.meaning import SATURATIONS, constant, limit, read_meani
 from pdsgate.labels.pds3.placement import Placement
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS
 from pdsgate.labels.pds3.reader import Reader, listed, spelled_number
-from pdsgate.labels.pds3.types import data_type, read_type
+from pdsgate.labels.pds3.types import data_type, read_sample_type
 from pdsgate.model.layout import Field
 from pdsgate.model.objects import Array, Axis
 from pdsgate.model.types import DataType, Kind
@@ -46,7 +46,7 @@ class _Shape(NamedTuple):
 
 def read_qube(reader: Reader, placement: Placement) -> Array:
     shape = _shape(reader)
-    stored = read_type(reader, "CORE_ITEM_TYPE", text=False)
+    stored = read_sample_type(reader, "CORE_ITEM_TYPE", text=False)
     meaning: dict[str, Any] = read_meaning(reader, stored)
     meaning |= {
         "description": None,

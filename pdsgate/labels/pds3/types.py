@@ -101,6 +101,12 @@ def read_type(reader: Reader, key: str, text: bool) -> DataType:
     return stated
 
 
+def read_sample_type(reader: Reader, key: str, text: bool) -> DataType:
+    """N/A marks spare bytes in a row. Of a whole image it would leave every value unread."""
+    stated = read_type(reader, key, text)
+    return DataType(stated.name, Kind.UNKNOWN) if stated.kind is Kind.SPARE else stated
+
+
 def _remark_on_name(reader: Reader, statement: Statement, stated: DataType) -> None:
     spelling = standard_spelling(stated.name)
     shown = f"{statement.key} = {excerpt(stated.name)}"

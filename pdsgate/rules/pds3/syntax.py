@@ -17,6 +17,7 @@ from pdsgate.rules.registry import Problem, also, rule
 _MAX_KEYWORD_CHARACTERS = 30
 _MAX_LINE_BYTES = 80  # with CR LF
 _LONG_LINE = re.compile(rf"\n[^\r\n]{{{_MAX_LINE_BYTES - 1}}}")
+_PADDING = " \t\r\n\f\x00\x1a;"
 _VERSION = "PDS_VERSION_ID"
 
 
@@ -31,6 +32,21 @@ def opening_and_end(product: Product) -> Iterator[Problem]:
     if not document.ended:
         last_line = document.source.text.count("\n", 0, max(document.end_index - 1, 0)) + 1
         yield Problem("the label has no END", Origin(product.path, last_line), Severity.WARNING)
+
+
+@also("label.syntax")
+def text_after_end(product: Product) -> Iterator[Problem]:
+    """In a detached label nothing else would ever look at it."""
+    label = label_of(product)
+    if label is None or not label.is_detached or not label.document.ended:
+        return
+    text = label.document.source.text
+    start = len(text) - len(text[label.document.end_index :].lstrip(_PADDING))
+    if start < len(text) and not text.startswith(("/*", "CCSD", "NJPL"), start):
+        message = (
+            f"the file goes on after END, and no reader looks there: {excerpt(text[start : start + 80])}"
+        )
+        yield Problem(message, Origin(product.path, text.count("\n", 0, start) + 1), Severity.WARNING)
 
 
 def _version_fault(document: Document) -> Problem | None:

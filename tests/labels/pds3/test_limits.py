@@ -59,10 +59,19 @@ def test_one_error_names_the_cause(tmp_path, content, code, words):
     assert words in finding.message
 
 
-def test_a_label_of_two_gigabytes(tmp_path):
-    path = save(tmp_path / "A.LBL", HEAD)
+@pytest.mark.parametrize("text", [HEAD, table_label()], ids=["open", "ended"])
+def test_a_label_of_two_gigabytes(tmp_path, text):
+    path = product(tmp_path, text)
     os.truncate(path, 2 << 30)
     assert "16 MB" in error(path).message
+
+
+@pytest.mark.parametrize(
+    ("rest", "found"),
+    [(" \n\0\x1a", []), ("CCSD$$MARKER\n", []), ('\n^IMAGE = "B.IMG"\nEND\n', ["warning label.syntax"])],
+)
+def test_what_follows_the_end_of_a_detached_label(tmp_path, rest, found):
+    assert complaints(product(tmp_path, table_label() + rest)) == found
 
 
 @pytest.mark.parametrize("length", [1, 3])

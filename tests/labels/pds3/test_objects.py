@@ -39,6 +39,13 @@ def single(folder, name, description, data, file="A.DAT"):
     return save(folder / "A.LBL", label(f'^{name} = "{file}"', description))
 
 
+def test_an_image_of_no_type_does_not_pass(tmp_path):
+    path = single(
+        tmp_path, "IMAGE", image(**BANDED, band_storage_type="BSQ", sample_type='"N/A"'), CUBE.tobytes()
+    )
+    assert "error column.type" in complaints(path)
+
+
 def elements(array, data, dtype=">u2"):
     strides = [axis.stride for axis in array.axes]
     return np.ndarray(array.shape, dtype, data, array.offset + array.lead, strides).tolist()
