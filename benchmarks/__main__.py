@@ -20,12 +20,19 @@ class Row(NamedTuple):
     peer: str
     figure: float
     unit: str
-    limit: float
+    limit: float | None = None
     at_least: bool = False
 
     @property
     def is_met(self) -> bool:
+        if self.limit is None:
+            return True
         return self.figure >= self.limit if self.at_least else self.figure <= self.limit
+
+    def __str__(self) -> str:
+        result = f"{self.figure:.{2 if self.figure < 10 else 0}f} {self.unit}"
+        target = "none" if self.limit is None else f"at {'least' if self.at_least else 'most'} {self.limit:g}"
+        return f"| {' | '.join((*self[:3], result, target if self.is_met else f'**missed**: {target}'))} |"
 
 
 def peer(task: str, path: Path, count: int) -> Command:
@@ -44,9 +51,9 @@ def against_md5sum(work: str, command: Command, data: Path, limit: float) -> Row
 
 def per_product(work: str, folder: Path, count: int, task: str, source: Path, limit: float) -> Row:
     """The peer reads a sample, and its start-up is taken off. Ours is not."""
-    sampled = 320
+    sampled = 480
     ours, theirs, idle = best(
-        [PDSGATE, "validate", folder], peer(task, source, sampled), peer(task, source, 0)
+        [PDSGATE, "validate", folder], peer(task, source, sampled), peer(task, source, 0), rounds=7
     )
     our_ms, their_ms = 1e3 * ours.seconds / count, 1e3 * (theirs.seconds - idle.seconds) / sampled
     name = task.removeprefix("read_with_")
@@ -83,7 +90,8 @@ def labels() -> Iterator[Row]:
     if not corpus.is_dir():
         print("labels: skipped, since there is no corpus beside the checkout", file=sys.stderr)
         return
-    costs = best(*(peer(f"parse_with_{tool}", corpus, n) for tool in ("pdsgate", "pdr") for n in (rounds, 0)))
+    runs = (peer(f"parse_with_{tool}", corpus, n) for tool in ("pdsgate", "pdr") for n in (rounds, 0))
+    costs = best(*runs, rounds=5)
     ours, pdr = ((busy.seconds - idle.seconds) / rounds for busy, idle in (costs[:2], costs[2:]))
     yield Row(
         "read_label, real labels", f"{ours:.2f} s", f"pdr {pdr:.2f} s", pdr / ours, "x as fast", 5, True
@@ -139,24 +147,44 @@ def scaling() -> Iterator[Row]:
     )
 
 
-BENCHMARKS = (tables, delimited, migration, labels, pds3_products, pds4_products, start, memory, scaling)
+def slower_work() -> Iterator[Row]:
+    """These have no target."""
+    cases = [("migrate 250 MB, delimited", given("delimited") / "t.csv", "migrate")]
+    for name, title in (("odr", "DSN ODR"), ("isee3", "ISEE-3 EDR"), ("wind", "WIND SMS")):
+        cases += [
+            (f"{verb} 100 MB, {title}", given(name) / "t.dat", verb) for verb in ("validate", "migrate")
+        ]
+    for work, data, verb in cases:
+        source = label if (label := data.with_suffix(".lbl")).exists() else data
+        command = [PDSGATE, verb, source, *[OUT] * (verb == "migrate")]
+        ours, md5sum = best(command, ["md5sum", data], rounds=2, before=clear_output)
+        costs = f"{ours.seconds:.1f} s, {ours.megabytes:.0f} MB", f"md5sum {md5sum.seconds:.2f} s"
+        yield Row(work, *costs, ours.seconds / md5sum.seconds, "x the time")
+    volume = given("epps-5000")
+    migrated, checked = best(
+        [PDSGATE, "migrate", volume, OUT], [PDSGATE, "validate", volume], rounds=1, before=clear_output
+    )
+    costs = f"{migrated.seconds / 5:.1f} ms", f"validating {checked.seconds / 5:.2f} ms"
+    yield Row("migrate 5,000 EPPS products, each", *costs, migrated.seconds / checked.seconds, "x the time")
+
+
+BENCHMARKS = (
+    tables, delimited, migration, labels, pds3_products, pds4_products, start, memory, scaling, slower_work,
+)  # fmt: skip
 
 
 def main(wanted: list[str]) -> int:
+    WORK.mkdir(parents=True, exist_ok=True)
     os.environ["PDSGATE_OFFLINE"] = "1"
     os.environ["PDSGATE_CACHE"] = str(WORK / "cache")
     if not Path(os.environ.setdefault("PDSGATE_SCHEMAS", str(SHARED / "schemas"))).is_dir():
         sys.exit("PDS4 labels need their schemas: point PDSGATE_SCHEMAS at a mirror")
-    print("| Work | pdsgate | Peer | Result | Target | Met |\n|---|---|---|---|---|---|")
+    print("| Work | pdsgate | Peer | Result | Target |\n|---|---|---|---|---|")
     missed = 0
     for benchmark in BENCHMARKS:
         if not wanted or any(word in benchmark.__name__ for word in wanted):
             for row in benchmark():
-                result = f"{row.figure:.{2 if row.figure < 10 else 0}f} {row.unit}"
-                target = f"at {'least' if row.at_least else 'most'} {row.limit:g}"
-                print(
-                    f"| {' | '.join((*row[:3], result, target, 'yes' if row.is_met else 'NO'))} |", flush=True
-                )
+                print(row, flush=True)
                 missed += not row.is_met
     clear_output()
     return 1 if missed else 0

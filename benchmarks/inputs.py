@@ -10,6 +10,7 @@ from benchmarks.tables import write_table
 from pdsgate.migrate import migrate
 from tests.support.epps import write_product
 from tests.support.epps_volume import write_volume
+from tests.support.legacy import isee3, odr, wind
 
 GB = 10**9
 
@@ -31,6 +32,13 @@ def epps_bundle(folder: Path) -> None:
     migrate(folder / "volume", folder / "bundle")
 
 
+def repeated(folder: Path, sample, heading: int = 0) -> None:
+    """100 MB of a legacy format. The encoders are slow, so a sample is repeated after its heading records."""
+    start = sample.records[heading].frame_offset
+    body = sample.data[start:]
+    (folder / "t.dat").write_bytes(sample.data[:start] + body * round(GB / 10 / len(body)))
+
+
 MAKERS = {
     "binary": lambda folder: write_table(folder / "t.dat", "Binary", GB),
     "text": lambda folder: write_table(folder / "t.tab", "Character", GB),
@@ -43,6 +51,9 @@ MAKERS = {
     "epps-50000": lambda folder: write_volume(folder, products=50_000),
     "pds4-2000": small_pds4,
     "epps-bundle": epps_bundle,
+    "wind": lambda folder: repeated(folder, wind.encode(40), heading=1),
+    "odr": lambda folder: repeated(folder, odr.encode(500, rate=50_000)),
+    "isee3": lambda folder: repeated(folder, isee3.encode(500)),
 }
 
 if __name__ == "__main__":

@@ -34,13 +34,15 @@ def given(name: str) -> Path:
 
 def run(command: Command) -> Cost:
     """A command that fails measures nothing, so it ends the benchmark."""
+    errors = (WORK / "stderr.txt").open("w")  # progress lines would break up the table
     start = time.perf_counter()
-    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=errors)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
+    errors.close()
     if process.returncode:
-        sys.exit(f"exit status {process.returncode}: {' '.join(map(str, command))}")
+        sys.exit(f"exit status {process.returncode}: {' '.join(map(str, command))} (see {errors.name})")
     return Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
 

@@ -31,31 +31,31 @@ TEXT = [
 
 PDS3_LABEL = """\
 PDS_VERSION_ID = PDS3
-RECORD_TYPE = FIXED_LENGTH
+RECORD_TYPE = {record_type}
 RECORD_BYTES = {row_bytes}
 FILE_RECORDS = {rows}
 MD5_CHECKSUM = "{md5}"
-^TABLE = "{data.name}"
+^{kind} = "{data.name}"
 DATA_SET_ID = "BENCH-M-TAB-3-RDR-V1.0"
 PRODUCT_ID = "{data.stem}"
 TARGET_NAME = MARS
 START_TIME = 2011-03-18T00:00:00
 STOP_TIME = 2011-03-19T00:00:00
-OBJECT = TABLE
-  INTERCHANGE_FORMAT = {interchange}
+OBJECT = {kind}
+  {form}
   ROWS = {rows}
   ROW_BYTES = {row_bytes}
-  COLUMNS = {count}
-{columns}END_OBJECT = TABLE
+  {member}S = {count}
+{columns}END_OBJECT = {kind}
 END
 """
 PDS3_COLUMN = """\
-  OBJECT = COLUMN
+  OBJECT = {member}
     NAME = C{number}
     DATA_TYPE = {column.pds3_type}
-    START_BYTE = {start}
+    {place}
     BYTES = {column.size}
-  END_OBJECT = COLUMN
+  END_OBJECT = {member}
 """
 PDS4_LABEL = """\
 <?xml version="1.0" encoding="UTF-8"?>
@@ -117,11 +117,8 @@ def write_table(data: Path, storage: str, size: int, *, seed: int = 0, pds3: boo
             md5.update(chunk)
     facts = {"data": data, "md5": md5.hexdigest(), "rows": count * repeats, "row_bytes": row_bytes}
     data.with_suffix(".xml").write_text(_pds4(columns, storage, facts))
-    if pds3 and storage != "Delimited":
-        text = "".join(PDS3_COLUMN.format(**placed) for placed in _placed(columns, storage))
-        interchange = "BINARY" if storage == "Binary" else "ASCII"
-        label = PDS3_LABEL.format(**facts, interchange=interchange, count=len(columns), columns=text)
-        data.with_suffix(".lbl").write_text(label, newline="\r\n")
+    if pds3:
+        data.with_suffix(".lbl").write_text(_pds3(columns, storage, facts), newline="\r\n")
 
 
 def _rows(columns: list[Column], count: int, storage: str, random: np.random.Generator) -> bytes:
@@ -143,6 +140,31 @@ def _rows(columns: list[Column], count: int, storage: str, random: np.random.Gen
 def _placed(columns: list[Column], storage: str) -> list[dict]:
     starts = np.cumsum([1, *(column.size + (storage != "Binary") for column in columns)])
     return [{"number": n + 1, "column": column, "start": starts[n]} for n, column in enumerate(columns)]
+
+
+def _pds3(columns: list[Column], storage: str, facts: dict) -> str:
+    if storage == "Delimited":
+        kind, member, record_type = "SPREADSHEET", "FIELD", "STREAM"
+        form, place = 'FIELD_DELIMITER = "COMMA"', "FIELD_NUMBER = {number}"
+    else:
+        kind, member, record_type = "TABLE", "COLUMN", "FIXED_LENGTH"
+        form, place = (
+            f"INTERCHANGE_FORMAT = {'BINARY' if storage == 'Binary' else 'ASCII'}",
+            "START_BYTE = {start}",
+        )
+    text = "".join(
+        PDS3_COLUMN.format(**placed, member=member, place=place.format(**placed))
+        for placed in _placed(columns, storage)
+    )
+    return PDS3_LABEL.format(
+        **facts,
+        kind=kind,
+        member=member,
+        record_type=record_type,
+        form=form,
+        count=len(columns),
+        columns=text,
+    )
 
 
 def _pds4(columns: list[Column], storage: str, facts: dict) -> str:
