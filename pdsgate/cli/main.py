@@ -8,6 +8,7 @@ from importlib import import_module
 
 from pdsgate import PdsgateError, __version__
 from pdsgate.cli.parser import Parser
+from pdsgate.cli.process import run_and_exit
 from pdsgate.reports.wording import printable
 
 # Each module has ``add_arguments(parser)`` and ``run(arguments)``. Only the wanted one is imported.
@@ -26,13 +27,7 @@ CANNOT_RUN = 2
 
 
 def main() -> None:
-    # pdsgate does no linear algebra, and OpenBLAS would start a thread for each core.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    run_and_exit(run)
 
 
 def run(words: Sequence[str]) -> int:

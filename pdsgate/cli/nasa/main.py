@@ -1,7 +1,5 @@
 """The ``pdsgate-validate`` command."""
 
-import os
-import signal
 import sys
 import time
 import traceback
@@ -12,17 +10,14 @@ from typing import NoReturn
 from pdsgate import __version__
 from pdsgate.cli.nasa.flags import Given, parse, usage
 from pdsgate.cli.nasa.settings import Settings, settings_of
+from pdsgate.cli.process import run_and_exit
 from pdsgate.model.errors import PdsgateError, UsageError
 
 _INTERRUPTED = 130
 
 
 def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    run_and_exit(run)
 
 
 def run(arguments: Sequence[str]) -> int:

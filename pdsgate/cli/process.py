@@ -1,0 +1,20 @@
+"""What both commands do to the process that they own."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+
+def run_and_exit(run: Callable[[Sequence[str]], int]) -> NoReturn:
+    # pdsgate does no linear algebra, and OpenBLAS would start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    gc.freeze()  # the collections at exit would take a tenth of a small run
+    sys.exit(status)
