@@ -193,17 +193,22 @@ def count_records(file: DataFile, table: Table) -> int:
     return sum(int(np.count_nonzero(run.filled)) for run in _runs(file, table, table.delimiter or b","))
 
 
+def delimited_batch(file: DataFile, table: Table, run: Run, row: int) -> DelimitedBatch:
+    """The records of ``run``, which starts at ``row``, cut into the table's fields."""
+    count = count_fields(table.layout.members)
+    spare = run.ends_in_spare_delimiter(count)
+    if len(wrong := np.flatnonzero((run.field_counts != count) & ~spare)):
+        found = run.field_counts[wrong[0]]
+        raise DataError(f"record {row + wrong[0] + 1:,} of {file.name} has {found} fields, not {count}")
+    return DelimitedBatch(table, row, run.fields(count, np.arange(len(run)) if spare.any() else None))
+
+
 def _delimited(file: DataFile, table: Table) -> Iterator[Batch]:
     field_numbers(table.layout)
-    count = count_fields(table.layout.members)
     row = 0
     for whole in _runs(file, table, table.delimiter or b","):
         run = whole if table.rows is None else whole.part(0, max(table.rows - row, 1))
-        spare = run.ends_in_spare_delimiter(count)
-        if len(wrong := np.flatnonzero((run.field_counts != count) & ~spare)):
-            found = run.field_counts[wrong[0]]
-            raise DataError(f"record {row + wrong[0] + 1:,} of {file.name} has {found} fields, not {count}")
-        yield DelimitedBatch(table, row, run.fields(count, np.arange(len(run)) if spare.any() else None))
+        yield delimited_batch(file, table, run, row)
         row += len(run)
         if table.rows is not None and row >= table.rows:
             return

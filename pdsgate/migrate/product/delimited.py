@@ -12,7 +12,7 @@ from pdsgate.model.product import DataFile
 from pdsgate.records.blocks import content_blocks
 from pdsgate.records.delimited import CR, LF, Run, count_fields
 from pdsgate.records.lines import Splitter
-from pdsgate.records.rows import delimited_stop
+from pdsgate.records.rows import delimited_batch, delimited_stop
 
 
 class Dialect(NamedTuple):
@@ -36,6 +36,7 @@ def dialect_of(file: DataFile, table: Table, skim: Skim) -> Dialect:
     for whole in _runs(file, table, splitter):
         run = whole if table.rows is None else whole.part(0, table.rows - rows)
         start = start if rows else run.offset
+        batch = delimited_batch(file, table, run, rows)
         rows += len(run)
         length += len(run.data)
         ends_in_cr = int(np.count_nonzero(run.has_cr))
@@ -44,7 +45,7 @@ def dialect_of(file: DataFile, table: Table, skim: Skim) -> Dialect:
         quoted_well = quoted_well and (run.has_plain_quotes or _quotes_enclose_fields(run))
         spans_lines |= run.is_joined and int(np.count_nonzero(run.data == LF)) > len(run)
         spans_lines |= int(np.count_nonzero(run.data == CR)) > ends_in_cr
-        skim.feed(run, spans_lines=spans_lines)
+        skim.feed(run, batch, spans_lines=spans_lines)
         ended = whole.ended
         if rows == table.rows:
             break

@@ -10,7 +10,6 @@ from pdsgate.migrate.product.cells.survey import Survey, cells_of
 from pdsgate.model.layout import Column
 from pdsgate.model.objects import Table
 from pdsgate.model.types import Kind
-from pdsgate.records.blocks import DataError
 from pdsgate.records.delimited import Run, count_fields, field_numbers
 from pdsgate.records.numerals import Flags
 from pdsgate.records.rows import DelimitedBatch
@@ -21,7 +20,6 @@ class Skim:
     """Tells the surveys all that they would learn from every cell."""
 
     def __init__(self, table: Table, surveys: Mapping[Column, Survey]) -> None:
-        self.table = table
         self.count = count_fields(table.layout.members)
         self.numbers = field_numbers(table.layout)
         self.surveys = list(surveys.items())
@@ -35,16 +33,9 @@ class Skim:
                 (self.is_real if survey.kind is Kind.TEXT_REAL else self.is_integer)[fields] = True
             self.is_string[fields] = isinstance(survey, StringSurvey) and survey.is_utf8
 
-    def feed(self, run: Run, *, spans_lines: bool) -> None:
-        is_regular = run.all_have(self.count)
-        if (
-            not is_regular
-            and not ((run.field_counts == self.count) | run.ends_in_spare_delimiter(self.count)).all()
-        ):
-            raise DataError(f"not every record of {self.table.name} has {self.count} fields")
-        fields = run.fields(self.count, None if is_regular else np.arange(len(run)))
-        batch = DelimitedBatch(self.table, 0, fields)
-        if spans_lines or not is_regular:
+    def feed(self, run: Run, batch: DelimitedBatch, *, spans_lines: bool) -> None:
+        fields = batch.fields
+        if spans_lines or not run.all_have(self.count):
             for column, survey in self.surveys:
                 survey.feed(cells_of(batch, column))
             return
