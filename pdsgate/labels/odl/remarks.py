@@ -21,7 +21,8 @@ class Remarks:
     """Findings that share a ``topic`` and a file become the first of them, with a count."""
 
     def __init__(self) -> None:
-        self._groups: dict[object, list[Finding | None]] = {}
+        self._groups: dict[object, list[Finding]] = {}  # the first finding, then those with edits
+        self._counts: dict[object, int] = {}
 
     def add(
         self, severity: Severity, code: str, message: str, at: Origin, topic: str | None = None, **more: Any
@@ -30,8 +31,8 @@ class Remarks:
         group = self._groups.setdefault(key, [])
         if not group or (topic and more.get("edits")):
             group.append(Finding.at(at, code, severity, message, **more))
-        elif topic:
-            group.append(None)  # only counted
+        if topic:
+            self._counts[key] = self._counts.get(key, 0) + 1
 
     def error(self, code: str, message: str, at: Origin, topic: str | None = None, **more: Any) -> None:
         self.add(Severity.ERROR, code, message, at, topic, **more)
@@ -48,12 +49,11 @@ class Remarks:
             self._groups.setdefault((finding.code, finding.message, finding.file, finding.line), [finding])
 
     def findings(self) -> tuple[Finding, ...]:
-        return tuple(_fold(group) for group in self._groups.values())
+        return tuple(_fold(group, self._counts.get(key, 1)) for key, group in self._groups.items())
 
 
-def _fold(group: list[Finding | None]) -> Finding:
-    kept = list(filter(None, group))
-    if len(group) == 1:
-        return kept[0]
-    edits = tuple(edit for finding in kept for edit in finding.edits)
-    return replace(kept[0], count=len(group), edits=edits)
+def _fold(group: list[Finding], count: int) -> Finding:
+    if count == 1:
+        return group[0]
+    edits = tuple(edit for finding in group for edit in finding.edits)
+    return replace(group[0], count=count, edits=edits)
