@@ -74,3 +74,8 @@ class Product:
 
     def objects(self) -> Iterator[tuple[DataFile, DataObject]]:
         return ((file, item) for file in self.files for item in file.objects)
+
+
+def is_detached(label: Path, files: tuple[DataFile, ...]) -> bool:
+    """Whether a label describes other files, and no part of its own."""
+    return bool(files) and all(file.path != label for file in files)

@@ -21,7 +21,7 @@ from pdsgate.model.errors import LimitError
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import Family, Product
+from pdsgate.model.product import Family, Product, is_detached
 
 
 class Pds3Label(NamedTuple):
@@ -32,7 +32,6 @@ class Pds3Label(NamedTuple):
     root: Block  # with format files spliced in and overrides applied
     entries: tuple[Entry, ...]  # each data object with its pointer and class
     is_complete: bool  # False if a format file could not be spliced in
-    is_detached: bool  # it describes other files, and no part of its own
 
 
 def load_pds3(path: Path, reading: Reading) -> Product:
@@ -68,8 +67,8 @@ def _product(job: Job) -> Product:
     files = build_files(job, gather(job, contents), is_incomplete)
     locate_references(job, contents.references)
     is_data = is_data_product(contents.entries)
-    is_detached = bool(files) and all(file.path != job.label for file in files)
-    if is_detached and document.truncated and job.label.stat().st_size > MAX_LABEL_BYTES:
+    detached = is_detached(job.label, files)
+    if detached and document.truncated and job.label.stat().st_size > MAX_LABEL_BYTES:
         raise LimitError(f"a detached label may have {MAX_LABEL_BYTES >> 20} MB")
     return Product(
         path=job.label,
@@ -84,12 +83,10 @@ def _product(job: Job) -> Product:
             "keywords": repeatable_values(root),
             "respelled": job.finder.respelled,
             "is_data": is_data,
-            "label_md5": _digest(document) if is_data and is_detached and not job.reading.overlay else None,
+            "label_md5": _digest(document) if is_data and detached and not job.reading.overlay else None,
             "objects": list(dict.fromkeys(child.name for child in root.children)),
         },
-        source=Pds3Label(
-            document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete, is_detached
-        ),
+        source=Pds3Label(document, tuple(job.formats), root, tuple(contents.entries), not spliced.incomplete),
     )
 
 

@@ -17,7 +17,7 @@ from pdsgate.migrate.product.streams import plan_document, plan_kernel, plan_ori
 from pdsgate.model.findings import Severity
 from pdsgate.model.objects import Array, ByteStream, Content, Storage, Table
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import DataFile, Family, Product
+from pdsgate.model.product import DataFile, Family, Product, is_detached
 from pdsgate.model.spec import FramedRecords
 from pdsgate.records.blocks import content_blocks
 from pdsgate.rules.check import Checked
@@ -180,8 +180,7 @@ def _with_supplements_apart(outputs: list[Output]) -> list[Output]:
 
 def _originals(product: Product, product_class: ProductClass, stem: str, notes: Notes) -> Iterator[Output]:
     """The label, unless it goes over with its data, and the format files."""
-    is_detached = bool(product.files) and all(file.path != product.path for file in product.files)
-    kept = [(product.path, "lbl", "PDS3 label")] if is_detached else []
+    kept = [(product.path, "lbl", "PDS3 label")] if is_detached(product.path, product.files) else []
     kept += [(path, f"{path.stem}_fmt", "PDS3 format file") for path in format_files(product)]
     for path, ending, title in kept:
         file = plain_file(path)

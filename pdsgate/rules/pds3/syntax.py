@@ -10,7 +10,7 @@ from pdsgate.labels.pds3.classes import DATA, named_class
 from pdsgate.labels.pds3.reader import number_in, standard_spelling
 from pdsgate.model.findings import Severity
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import Product
+from pdsgate.model.product import Product, is_detached
 from pdsgate.rules.pds3.subjects import first_of, in_each_file, label_of
 from pdsgate.rules.registry import Problem, also, rule
 
@@ -38,7 +38,7 @@ def opening_and_end(product: Product) -> Iterator[Problem]:
 def text_after_end(product: Product) -> Iterator[Problem]:
     """In a detached label nothing else would ever look at it."""
     label = label_of(product)
-    if label is None or not label.is_detached or not label.document.ended:
+    if label is None or not label.document.ended or not is_detached(product.path, product.files):
         return
     text = label.document.source.text
     start = len(text) - len(text[label.document.end_index :].lstrip(_PADDING))
