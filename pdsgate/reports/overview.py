@@ -47,6 +47,12 @@ class Overview:
                     advice.add(path, finding, self.causes.of(path, finding))
         return advice
 
+    def reuse(self) -> str | None:
+        if self.report.reused is None:
+            return None
+        results = counted(self.report.summary.products, "result")
+        return f"Reused from an earlier run: {self.report.reused:,} of {results}"
+
     def totals(self) -> str:
         summary = self.report.summary
         size = f", {size_in_words(self.report.data_bytes)}" if self.report.data_bytes else ""

@@ -62,6 +62,8 @@ def _lines(overview: Overview, every: bool) -> Iterator[str]:
         for number, step in enumerate(steps, 1):
             yield from (f"  {number}. {step.advice}", f"     {step.where}")
         yield ""
+    if reuse := overview.reuse():
+        yield reuse
     yield f"{overview.totals()} in {report.seconds:.1f} s"
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from pdsgate.cli.main import run
 from pdsgate.model.errors import PdsgateError
 from pdsgate.validator import ledger as ledger_module
 from pdsgate.validator import validate
@@ -39,6 +40,18 @@ def test_a_second_run_reuses_everything(volume, ledger):
     report = again(volume.root, ledger)
     assert report.to_json()["reused"] == report.summary.products > 6
     assert report.summary.failed == 1
+
+
+def test_the_text_and_html_reports_count_what_was_reused(tmp_path, ledger, capsys):
+    label = write_table(tmp_path / "delivery")
+    page = tmp_path / "report.html"
+    for reused in (0, 1):
+        words = f"Reused from an earlier run: {reused} of 1 result"
+        run(["validate", str(label), "--ledger", str(ledger), "--report", str(page)])
+        assert words in capsys.readouterr().out
+        assert words in page.read_text()
+    run(["validate", str(label)])
+    assert "Reused" not in capsys.readouterr().out
 
 
 def test_a_changed_format_file_is_noticed(volume, ledger):
