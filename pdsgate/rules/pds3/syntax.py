@@ -17,7 +17,10 @@ from pdsgate.rules.registry import Problem, also, rule
 _MAX_KEYWORD_CHARACTERS = 30
 _MAX_LINE_BYTES = 80  # with CR LF
 _LONG_LINE = re.compile(rf"\n[^\r\n]{{{_MAX_LINE_BYTES - 1}}}")
-_PADDING = " \t\r\n\f\x00\x1a;"
+# Padding, comments and SFDU markers. A comment that is never closed ends with its line.
+_HARMLESS = re.compile(
+    r"(?:[ \t\r\n\f\x00\x1a;]++|/\*(?:[^*/]++|\*(?!/)|/(?!\*))*+\*/|(?:/\*|CCSD|NJPL).*+)*+"
+)
 _VERSION = "PDS_VERSION_ID"
 
 
@@ -41,8 +44,8 @@ def text_after_end(product: Product) -> Iterator[Problem]:
     if label is None or not label.document.ended or not is_detached(product.path, product.files):
         return
     text = label.document.source.text
-    start = len(text) - len(text[label.document.end_index :].lstrip(_PADDING))
-    if start < len(text) and not text.startswith(("/*", "CCSD", "NJPL"), start):
+    harmless = _HARMLESS.match(text, label.document.end_index)
+    if harmless and (start := harmless.end()) < len(text):
         message = (
             f"the file goes on after END, and no reader looks there: {excerpt(text[start : start + 80])}"
         )

@@ -68,7 +68,15 @@ def test_a_label_of_two_gigabytes(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("rest", "found"),
-    [(" \n\0\x1a", []), ("CCSD$$MARKER\n", []), ('\n^IMAGE = "B.IMG"\nEND\n', ["warning label.syntax"])],
+    [
+        (" \n\0\x1a", []),
+        ("CCSD$$MARKER\n", []),
+        ("/* one */\n/* two\n lines */\n/* open\n", []),
+        ('\n^IMAGE = "B.IMG"\nEND\n', ["warning label.syntax"]),
+        ('/* two\n lines */ ^IMAGE = "B.IMG"\n', ["warning label.syntax"]),
+        ('/* open\n^IMAGE = "B.IMG" /* closed */\n', ["warning label.syntax"]),
+        ('CCSD$$MARKER\n^IMAGE = "B.IMG"\n', ["warning label.syntax"]),
+    ],
 )
 def test_what_follows_the_end_of_a_detached_label(tmp_path, rest, found):
     assert complaints(product(tmp_path, table_label() + rest)) == found
