@@ -9,8 +9,10 @@ _LITTER = frozenset({".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git"
 
 def plain_name(name: str) -> str:
     """In lower case, and without the version that a CD-ROM adds: ``INDEX.TAB;1`` is ``index.tab``."""
-    base, semicolon, version = name.rpartition(";")
-    return (base.removesuffix(".") if semicolon and version.isdigit() else name).lower()
+    if ";" not in name:
+        return name.lower()
+    base, _, version = name.rpartition(";")
+    return (base.removesuffix(".") if version.isdigit() else name).lower()
 
 
 def plain_stem(name: str) -> str:

@@ -39,6 +39,8 @@ class ProductResult:
 
     @property
     def status(self) -> Status:
+        if not self.findings:
+            return Status.PASSED
         counted = [finding for finding in self.findings if finding.waived is None]
         if any(finding.severity is Severity.ERROR for finding in counted):
             return Status.FAILED

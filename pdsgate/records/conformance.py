@@ -12,15 +12,8 @@ from pdsgate.model.types import Kind
 from pdsgate.records import text as texts
 from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import SAFE_DIGITS, Flags, Numerals
-from pdsgate.records.times import (
-    exist,
-    is_zero_padded,
-    match_loose_time,
-    match_time,
-    moment,
-    resembles_time,
-    sound_times,
-)
+from pdsgate.records.time_cells import exist, is_zero_padded, sound_times
+from pdsgate.records.times import match_loose_time, match_time, moment, resembles_time
 
 Places = NDArray[np.intp]
 

@@ -18,7 +18,7 @@ class Overview:
         self.migration = Migration(report) if report.action == "migrate" else None
         self._advice = Advice()
         self._add(None, report.findings)
-        for product in report.products:
+        for product in report.products if self.migration else report.products.with_findings():
             self._add(product.path, product.findings)
             if self.migration:
                 self.migration.add(product)
@@ -40,7 +40,7 @@ class Overview:
     def _advice_beyond(self, files: Container[str | None]) -> Advice:
         """Which files are shared is known only at the end, so what is left takes a second pass."""
         advice = Advice()
-        products = ((product.path, product.findings) for product in self.report.products)
+        products = ((product.path, product.findings) for product in self.report.products.with_findings())
         for path, findings in chain([(None, self.report.findings)], products):
             for finding in findings:
                 if finding.file not in files:

@@ -49,7 +49,7 @@ def _lines(overview: Overview, every: bool) -> Iterator[str]:
     others = [cause for cause in causes if not is_discrepancy(cause.first)]
     if every:
         yield from _block(None, report.findings)
-        for product in report.products:
+        for product in report.products.with_findings():
             yield from _block(product.path, product.findings)
     else:
         yield from _problems(others)

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,6 +61,12 @@ class Discovery:
     def count_files(self) -> int:
         return len(self.files) + sum(len(folder.files) for root in self.folders for folder in walk(root))
 
+    def has_labels(self, count: int) -> bool:
+        """Whether the folders hold at least so many detached labels."""
+        names = (name for root in self.folders for folder in walk(root) for name in folder.files)
+        labels = (name for name in names if plain_name(name).endswith(LABEL_SUFFIXES))
+        return next(islice(labels, count - 1, None), None) is not None
+
     def labels(self) -> Iterator[Task]:
         named = dict.fromkeys(label for file in self.files for label in self._descriptions(file))
         yield from (Task(str(label), str(label.parent)) for label in named)
@@ -75,14 +82,18 @@ class Discovery:
         for root in self.folders:
             for folder in walk(root):
                 scope = self._scopes.get(folder.path, Scope())
+                start = joined(folder.path, "")
                 for name in folder.files:
+                    # Most files are claimed, so that is asked first.
+                    if hash(path := start + name) in self._other_data:
+                        continue
                     if not plain_name(name).endswith(LABEL_SUFFIXES):
-                        yield from self._task_for(joined(folder.path, name), str(root), scope)
+                        yield from self._task_for(path, str(root), scope)
 
     def _task_for(self, path: str, root: str, scope: Scope) -> Iterator[Task]:
         in_pds4 = hash(path) in self._pds4_data
         # In a PDS3 volume an attached label counts even if a PDS4 label describes the same bytes.
-        if hash(path) in self._other_data or (in_pds4 and not scope.volume):
+        if in_pds4 and not scope.volume:
             return
         if plain_name(path).endswith(".fmt"):
             self.leftovers[path] = Task(path, root)
@@ -94,7 +105,7 @@ class Discovery:
             self.leftovers[task.path] = task
             return
         data = self._pds4_data if result.standard == "pds4" else self._other_data
-        data.update(hash(file.path) for file in result.files)
+        data.update([hash(file.path) for file in result.files])
         self._includes.update(map(hash, result.includes))
 
     def surveys_of(self, path: str) -> list[Survey]:

@@ -61,6 +61,13 @@ class Execution:
         if self._workers:
             self._workers.close()
 
+    def start_pool(self, job: Validation) -> None:
+        """Workers take a while to start, which they can do while a volume's lists are read."""
+        if self._workers is None and self._jobs > 1:
+            self._workers = _pool(self._jobs)
+            for _ in range(self._jobs):
+                self._workers.submit(job, [])
+
     def map(self, job: Validation, tasks: Iterable[Task], recall: Recall | None = None) -> Iterator[Outcome]:
         """``recall`` gives a stored result that spares the work, or None."""
         recalled = ((task, recall(task) if recall else None) for task in tasks)
@@ -68,15 +75,19 @@ class Execution:
             ahead = list(islice(recalled, POOL_FROM_TASKS))
             fresh = [task for task, result in ahead if result is None]
             if self._jobs > 1 and _is_worth_a_pool(fresh):
-                from pdsgate.validator.pool import Pool
-
-                self._workers = Pool(self._jobs)
+                self._workers = _pool(self._jobs)
                 yield from _spread(self._workers, job, chain(ahead, recalled))
                 return
             yield from _merged(ahead, run_tasks(job, fresh))
             if len(ahead) < POOL_FROM_TASKS:
                 return
         yield from _spread(self._workers, job, recalled)
+
+
+def _pool(size: int) -> Workers:
+    from pdsgate.validator.pool import Pool
+
+    return Pool(size)
 
 
 def _is_worth_a_pool(tasks: list[Task]) -> bool:

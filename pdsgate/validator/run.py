@@ -13,7 +13,7 @@ from pdsgate.model.findings import Finding
 from pdsgate.model.results import ProductResult
 from pdsgate.reports.report import Action, Report
 from pdsgate.validator.discovery import Discovery
-from pdsgate.validator.execution import Execution
+from pdsgate.validator.execution import POOL_FROM_TASKS, Execution
 from pdsgate.validator.gate import Gate
 from pdsgate.validator.settings import PathLike, Settings
 from pdsgate.validator.tasks import Task, Validation
@@ -71,21 +71,23 @@ class Run:
     ) -> Iterator[Found]:
         """Each product's result, in a fixed order. ``prepare`` may name or drop tasks."""
         progress = self._settings.progress
-        total = self.discovery.count_files() if progress else 0
         if self.ledger:
             self.ledger.begin(job)
         recall = self.ledger.recall if self.ledger and not self._settings.rehash else None
+        if recall is None and self.discovery.has_labels(POOL_FROM_TASKS):
+            self._execution.start_pool(job)
+        total = self.discovery.count_files() if progress else 0
         done = 0
         for phase in (self.discovery.labels, self.discovery.unclaimed):
             for task, result, reused in self._execution.map(job, prepare(phase()), recall):
                 self.discovery.note(task, result)
                 if result:
-                    self.report.data_bytes += sum(file.size for file in result.files)
+                    self.report.data_bytes += sum([file.size for file in result.files])
                     if reused:
                         self.report.reused = (self.report.reused or 0) + 1
                     yield Found(task, result, reused)
                 if progress:
-                    done += len({task.path, *(file.path for file in result.files)}) if result else 1
+                    done += len({task.path, *[file.path for file in result.files]}) if result else 1
                     progress(min(done, total), total)
         if progress:
             progress(total, total)
@@ -100,9 +102,10 @@ class Run:
 
     def observations(self, result: ProductResult) -> tuple[Finding, ...]:
         """What the volume or bundle has to say about this product."""
-        return tuple(
-            each for survey in self.discovery.surveys_of(result.path) for each in survey.observe(result)
-        )
+        found: list[Finding] = []
+        for survey in self.discovery.surveys_of(result.path):
+            found += survey.observe(result)
+        return tuple(found)
 
     def add(self, result: ProductResult) -> None:
         path = self.relative(result.path)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ def walk(root: Path, complain: Callable[[Finding], None] = lambda finding: None)
         folder = Folder(waiting.pop(), [], [], [])
         try:
             with os.scandir(folder.path) as entries:
-                for entry in sorted(entries, key=lambda entry: entry.name):
+                for entry in sorted(entries, key=attrgetter("name")):
                     _list_for(entry, folder, fence, complain).append(entry.name)
         except OSError as error:
             message = f"the folder {Path(folder.path).name} cannot be read: {error.strerror}"

@@ -3,6 +3,7 @@
 import os
 import pickle
 import threading
+from importlib import import_module
 from queue import SimpleQueue
 from typing import BinaryIO
 
@@ -14,6 +15,7 @@ def serve() -> None:
     os.dup2(2, 1)  # a library that prints must not garble the answers
     requests: SimpleQueue[tuple[Validation, list[Task]]] = SimpleQueue()
     threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), requests), daemon=True).start()
+    import_module("pdsgate.rules.check")  # ahead of the first product, which may be a while in coming
     while True:
         answer: Done | RunError
         try:

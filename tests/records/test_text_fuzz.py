@@ -13,7 +13,7 @@ from pdsgate.model.types import Kind
 from pdsgate.records.conformance import flaw_of, nonconforming
 from pdsgate.records.numerals import Numerals
 from pdsgate.records.text import decode_text, to_letters
-from pdsgate.records.times import sound_times
+from pdsgate.records.time_cells import sound_times
 from tests.support.cells import as_cells
 
 REAL = re.compile(rb" *[+-]?(\d+\.?\d*|\.\d+)([Ee][+-]?\d+)? *")

@@ -183,7 +183,7 @@ class Finder:
 
 def path_parts(name: str) -> list[str]:
     """Of a path with slashes either way, or of VMS's [FOLDER.FOLDER]NAME."""
-    if vms := _VMS_PATH.fullmatch(name):
+    if "[" in name and (vms := _VMS_PATH.fullmatch(name)):
         return [
             *(part for part in vms[1].replace("/", ".").split(".") if part),
             *path_parts(vms[2].lstrip("[")),

@@ -15,7 +15,8 @@ from pdsgate.records.constants import stored_value
 from pdsgate.records.delimited import Positions
 from pdsgate.records.numerals import Flags, Numerals
 from pdsgate.records.reals import Doubles
-from pdsgate.records.times import parse_time, sound_times
+from pdsgate.records.time_cells import sound_times
+from pdsgate.records.times import parse_time
 from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.formats import number_misfits, text_misfits
 from pdsgate.rules.content.windows import FixedWindow, Window

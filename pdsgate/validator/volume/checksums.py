@@ -12,11 +12,12 @@ from pdsgate.model.errors import PdsgateError
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.names import is_litter
 from pdsgate.model.options import Reading
+from pdsgate.model.product import Family
 from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds3 import volume as codes
-from pdsgate.rules.registry import RULES
+from pdsgate.rules.registry import RULES, load_rules
 from pdsgate.validator.volume.listings import Checksum, checksums_in_table, checksums_in_text, tables_of
-from pdsgate.validator.volume.memory import Mark, Memory, RowSet, restored, stored
+from pdsgate.validator.volume.memory import Entries, Mark, Memory, restored, stored
 from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
 from pdsgate.validator.volume.tally import Tally, printable
 
@@ -29,10 +30,9 @@ _MISMATCHES_SHOWN = 20  # one finding each; any more are folded
 class ChecksumLists:
     def __init__(self, places: Places, memory: Memory, reading: Reading) -> None:
         self._places, self._memory, self._reading = places, memory, reading
-        self._execute = memory.database.execute
+        self._sums = Entries(memory.database, "sums", ("name", "digest", "list", "line"))
         self._unreadable = Tally()
         self._unlisted = Tally()
-        self._settled = RowSet()
         self.lists: list[str] = []
         for folder in _LIST_FOLDERS:
             for path in places.files_in(folder, _LIST_NAME.fullmatch):
@@ -48,18 +48,10 @@ class ChecksumLists:
             self.lists.append(path)
             rebased = self._places.rebaser((entry.name for entry in sample if entry.digest), folder)
             named = ((entry, rebased(entry.name)) for entry in self._understood(chain(sample, entries), path))
-            self._memory.database.executemany(
-                "INSERT INTO sums (key, name, digest, list, line) VALUES (?, ?, ?, ?, ?)",
-                (
-                    (
-                        stored(label_spelling(name)),
-                        stored(name),
-                        entry.digest,
-                        len(self.lists) - 1,
-                        entry.line,
-                    )
-                    for entry, name in named
-                ),
+            source = len(self.lists) - 1
+            self._sums.extend(
+                (stored(label_spelling(name)), stored(name), entry.digest, source, entry.line)
+                for entry, name in named
             )
         except (OSError, PdsgateError):
             self._unreadable.add(self._places.relative(path), path)
@@ -81,23 +73,24 @@ class ChecksumLists:
 
     def observe(self, result: ProductResult) -> Iterator[Finding]:
         """Data files come hashed from the pass that checked them; so do most labels."""
-        digests = {result.path: result.facts.get("label_md5")} | {
-            file.path: file.md5 for file in result.files
-        }
-        for path, known in digests.items():
+        digests = {result.path: result.facts.get("label_md5")}
+        for file in result.files:
+            digests[file.path] = file.md5
+        for path in sorted(digests):
             relative = self._places.relative(path)
-            query = "SELECT rowid, name, digest, list, line FROM sums WHERE key = ?"
-            rows = self._execute(query, (stored(label_spelling(relative)),)).fetchall()
+            rows = self._sums.under(label_spelling(relative))
             if len(rows) > 1:  # names that differ only in case, or several lists
                 rows = [row for row in rows if row[1] == stored(relative)] or rows
-            if not rows or rows[0][0] in self._settled or path in self.lists:
+            if not rows or self._sums.is_settled(rows[0][0]) or path in self.lists:
                 continue
+            actual = digests[path] or self._digest(path)
+            wrong = None
             for row in rows:
-                self._settled.add(row[0])
-            actual = known or self._digest(path)
-            wrong = [row for row in rows if actual and row[2] != actual]
+                self._sums.settle(row[0])
+                if actual and row[2] != actual:
+                    wrong = wrong or row
             if wrong and not _has_checksum_error(result, path):
-                yield self._mismatch(path, actual or "", *wrong[0][2:])
+                yield self._mismatch(path, actual or "", *wrong[2:])
 
     def _digest(self, path: str) -> str | None:
         digest = hashlib.md5(usedforsecurity=False)
@@ -117,17 +110,14 @@ class ChecksumLists:
         return Finding("file.checksum", Severity.ERROR, message, path)
 
     def note_present(self, path: str, key: str) -> None:
-        is_listed = self._execute("SELECT 1 FROM sums WHERE key = ?", (stored(key),)).fetchone()
-        if not is_listed and stem_of(key) not in self.own_stems:
+        if not self._sums.under(key) and stem_of(key) not in self.own_stems:
             self._unlisted.add(self._places.relative(path), path)
 
     def finish(self) -> Iterator[Finding]:
         """Settle the listed files that belong to no product."""
         absent, mismatches, further = Tally(), 0, Tally()
         last: tuple[str | None, str | None] = (None, None)
-        query = "SELECT rowid, key, name, digest, list, line FROM sums ORDER BY key"
-        unsettled = (row[1:] for row in self._execute(query) if row[0] not in self._settled)
-        for key, name, listed, source, line in unsettled:
+        for key, name, listed, source, line in self._sums.unsettled(by_key=True):
             path = self._places.find_file(restored(name))
             if path is None:
                 if not self._is_explained(restored(key)):
@@ -140,16 +130,8 @@ class ChecksumLists:
                         yield self._mismatch(path, last[1] or "", listed, source, line)
                     else:
                         further.add(restored(name), path)
-        yield from further.findings(
-            RULES["file.checksum"],
-            "one more file differs from its listed MD5",
-            "{} more files differ from their listed MD5",
-        )
-        yield from absent.findings(
-            RULES["file.missing"],
-            "a file in the checksum list is absent",
-            "{} files in the checksum list are absent",
-        )
+        if further.count or absent.count:
+            yield from _folded(further, absent)
         yield from self._unreadable.findings(
             codes.CHECKSUM_UNREADABLE,
             "a checksum could not be checked",
@@ -168,6 +150,20 @@ class ChecksumLists:
             return True
         self._memory.mark(key, Mark.REPORTED_ABSENT)
         return False
+
+
+def _folded(differing: Tally, absent: Tally) -> Iterator[Finding]:
+    load_rules(Family.PDS3)  # slow, and a sound volume does without
+    yield from differing.findings(
+        RULES["file.checksum"],
+        "one more file differs from its listed MD5",
+        "{} more files differ from their listed MD5",
+    )
+    yield from absent.findings(
+        RULES["file.missing"],
+        "a file in the checksum list is absent",
+        "{} files in the checksum list are absent",
+    )
 
 
 def _has_digest(entry: Checksum) -> bool:

@@ -32,6 +32,7 @@ _CATALOGS = ("MISSION", "INSTRUMENT_HOST", "INSTRUMENT", "DATA_SET")
 _MAX_LEVELS = 8
 _FILE_NAME = re.compile(r"[A-Z0-9_]{1,36}\.[A-Z0-9_]{1,3}")
 _FOLDER_NAME = re.compile(r"[A-Z0-9_]{1,36}")
+_PLAIN_KEY = re.compile(rf"(?!CATALOG/)(?:{_FOLDER_NAME.pattern}/)+{_FILE_NAME.pattern}")
 _NAME_FAULTS = {
     "file": (
         "a name is not 1-36 letters, digits or _ with an extension of 1-3",
@@ -97,6 +98,9 @@ class Contents:
 
     def note_file(self, path: str, key: str, is_described: bool) -> None:
         """For each file that is not PDS4's."""
+        if _PLAIN_KEY.fullmatch(key):
+            self._used_folders.add(key.partition("/")[0])
+            return
         *folders, name = key.split("/")
         self._used_folders.add(folders[0] if folders else "")
         if key.startswith("EXTRAS/"):

@@ -18,7 +18,7 @@ from pdsgate.rules.pds3 import volume as codes
 from pdsgate.rules.registry import Problem
 from pdsgate.validator.volume.agreement import agrees
 from pdsgate.validator.volume.listings import PATH_COLUMNS, Listed, tables_of
-from pdsgate.validator.volume.memory import Mark, Memory, RowSet, restored, stored
+from pdsgate.validator.volume.memory import Entries, Mark, Memory, Row, restored, stored
 from pdsgate.validator.volume.places import SAMPLED_ENTRIES, Places, stem_of
 from pdsgate.validator.volume.tally import Tally, printable
 
@@ -44,8 +44,7 @@ class _Mismatch:
 class Indexes:
     def __init__(self, places: Places, memory: Memory, reading: Reading, volume_id: str) -> None:
         self._places, self._memory, self._volume_id = places, memory, volume_id.upper()
-        self._execute = memory.database.execute
-        self._settled = RowSet()
+        self._rows = Entries(memory.database, "rows", ("name", "cells", "source", "number"))
         self._indexes: list[_Index] = []
         self._mismatches: dict[str, _Mismatch] = {}
         self._unlisted, self._duplicates, self._unreadable = Tally(), Tally(), Tally()
@@ -85,27 +84,21 @@ class Indexes:
         compared = {name: cell for name, cell in listed.cells.items() if name not in _NOT_COMPARED}
         source = len(self._indexes)
         self._indexes.append(_Index(listed, str(listed.file.path), compared, is_cumulative and not picks_own))
-        self._memory.database.executemany(
-            "INSERT INTO rows (stem, name, cells, source, row) VALUES (?, ?, ?, ?, ?)",
-            (
-                (stored(stem_of(label_spelling(path))), stored(path), row, source, number)
-                for number, name, row in chain(sample, named)
-                if (path := rebased(name))
-            ),
+        self._rows.extend(
+            (stored(stem_of(label_spelling(path))), stored(path), row, source, number)
+            for number, name, row in chain(sample, named)
+            if (path := rebased(name))
         )
 
-    def observe(self, result: ProductResult, needs_row: bool) -> None:
+    def observe(self, result: ProductResult, key: str, needs_row: bool) -> None:
         if not self._indexes:
             return
-        keys = list(
-            dict.fromkeys(map(self._places.key, (result.path, *(file.path for file in result.files))))
-        )
-        rows = self._rows_for(keys)
+        rows = self._rows_for([key, *[self._places.key(file.path) for file in result.files]])
         if not rows and needs_row and not self._unreadable.count:
             self._unlisted.add(self._places.relative(result.path), result.path)
         seen: dict[tuple[int, bytes], set[bytes]] = {}
         for identifier, name, cells, source, number in rows:
-            self._settled.add(identifier)
+            self._rows.settle(identifier)
             index = self._indexes[source]
             # A product may well have a row for each of its data sets or targets.
             earlier = seen.setdefault((source, name), set())
@@ -115,12 +108,11 @@ class Indexes:
                 self._duplicates.add(restored(name), index.path, row=number)
             earlier.add(cells)
 
-    def _rows_for(self, keys: list[str]) -> list[tuple[int, bytes, bytes, int, int]]:
+    def _rows_for(self, keys: list[str]) -> list[Row]:
         """A row may name the label or a data file, and may give only the end of the path."""
-        query = "SELECT rowid, name, cells, source, row FROM rows WHERE stem = ?"
         stems = list(dict.fromkeys(map(stem_of, keys)))
         while stems:
-            rows = [row for stem in stems for row in self._execute(query, (stored(stem),))]
+            rows = [row for stem in stems for row in self._rows.under(stem)]
             if own := [row for row in rows if self._names_own(label_spelling(restored(row[1])), keys)]:
                 return own
             stems = [rest for stem in stems if (rest := stem.partition("/")[2])]
@@ -171,8 +163,7 @@ class Indexes:
 
     def _absent(self, loose_names: set[str]) -> Tally:
         absent = Tally()
-        rows = self._execute("SELECT rowid, name, source, row FROM rows")
-        for blob, source, number in (row[1:] for row in rows if row[0] not in self._settled):
+        for _, blob, _, source, number in self._rows.unsettled(by_key=False):
             index, name = self._indexes[source], restored(blob)
             key = label_spelling(name)
             is_present = key in loose_names or self._places.find(name) is not None

@@ -7,8 +7,6 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from pdsgate.labels.odl import parse_file
 from pdsgate.labels.odl.parser import read_head
 from pdsgate.labels.odl.source import decode
@@ -17,7 +15,6 @@ from pdsgate.labels.pds3.reader import standard_spelling
 from pdsgate.model.objects import Storage, Table
 from pdsgate.model.options import Reading
 from pdsgate.model.product import DataFile
-from pdsgate.records.rows import table_batches
 
 _LONGEST_LINE = 1 << 16
 _DELIMITED_CELL = 256
@@ -89,9 +86,13 @@ class Listed:
 
     def rows(self) -> Iterator[bytes]:
         """Raises ``OSError`` or ``PdsgateError`` where the table cannot be read."""
-        if self._by_line:
-            yield from self._lines()
-            return
+        return self._lines() if self._by_line else self._decoded_rows()
+
+    def _decoded_rows(self) -> Iterator[bytes]:
+        import numpy as np  # which a pool's parent otherwise does without
+
+        from pdsgate.records.rows import table_batches
+
         for batch in table_batches(self.file, self.table):
             joined = np.full((batch.rows, max(cell.stop for cell in self.cells.values())), ord(" "), np.uint8)
             for column in self._columns:
@@ -104,10 +105,12 @@ class Listed:
         return _text(row[self.cells[name]]) if name in self.cells else ""
 
     def path(self, row: bytes) -> str:
-        whole, folder, name = (_text(row[cell]) for cell in self._path_cells)
+        whole, folder, name = [_text(row[cell]) if cell.stop else "" for cell in self._path_cells]
+        if not name:
+            return whole or folder
         folder = whole or folder
         last = folder.replace("\\", "/").rpartition("/")[2].rpartition("]")[2]
-        if not name or not folder or (whole and "." in last) or last.upper() == name.upper():
+        if not folder or (whole and "." in last) or last.upper() == name.upper():
             return folder or name
         return folder + name if folder.endswith("]") else f"{folder}/{name}"
 

@@ -1,18 +1,20 @@
 """What a survey remembers about files, kept on disk once it outgrows a small cache."""
 
 import sqlite3
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from typing import Any
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
     CREATE TABLE marks (key BLOB, mark INTEGER, PRIMARY KEY (key, mark)) WITHOUT ROWID;
     CREATE TABLE identifiers (identifier BLOB PRIMARY KEY, name BLOB) WITHOUT ROWID;
-    CREATE TABLE sums (key BLOB, name BLOB, digest TEXT, list INT, line INT);
-    CREATE INDEX sums_by_key ON sums (key);
-    CREATE TABLE rows (stem BLOB, name BLOB, cells BLOB, source INT, row INT);
-    CREATE INDEX rows_by_stem ON rows (stem);
 """
+_MAX_READ_AHEAD = 256
+_PAST_EVERY_KEY = b"\xff"  # no byte of UTF-8
+
+Row = tuple[Any, ...]
 
 
 class Mark(IntEnum):
@@ -30,19 +32,61 @@ def restored(blob: bytes) -> str:
     return blob.decode("utf-8", "surrogatepass")
 
 
-class RowSet:
-    """Row numbers, at a byte each: far cheaper than updating the rows themselves."""
+class Entries:
+    """The rows of a volume's lists, by key. Those that no product has settled are left for the end."""
 
-    def __init__(self) -> None:
-        self._flags = bytearray()
+    def __init__(self, database: sqlite3.Connection, table: str, columns: tuple[str, ...]) -> None:
+        self._database, self._table, self._columns = database, table, ", ".join(columns)
+        database.execute(f"CREATE TABLE {table} (key BLOB, {self._columns})")
+        database.execute(f"CREATE INDEX {table}_by_key ON {table} (key)")
+        self._insertion = f"INSERT INTO {table} VALUES (?{', ?' * len(columns)})"
+        self._run_from = (
+            f"SELECT key, rowid, {self._columns} FROM {table} WHERE key BETWEEN ?1 AND coalesce("
+            f"(SELECT key FROM {table} WHERE key >= ?1 ORDER BY key LIMIT 1 OFFSET ?2), x'ff') "
+            "ORDER BY key, rowid"
+        )
+        self._settled = bytearray()  # by row number: far cheaper than updating the rows
+        self._held: dict[bytes, list[Row]] = {}
+        self._first, self._last, self._hits = _PAST_EVERY_KEY, b"", 0
 
-    def add(self, row: int) -> None:
-        if row >= len(self._flags):
-            self._flags += bytes(row + 1 - len(self._flags))
-        self._flags[row] = 1
+    def extend(self, rows: Iterable[Row]) -> None:
+        """Each row is its key and its columns. All lists are entered before the first look-up."""
+        try:
+            self._database.executemany(self._insertion, rows)
+        finally:
+            (count,) = self._database.execute(f"SELECT max(rowid) FROM {self._table}").fetchone()
+            self._settled = bytearray((count or 0) + 1)
 
-    def __contains__(self, row: int) -> bool:
-        return row < len(self._flags) and self._flags[row] == 1
+    def under(self, key: str) -> list[Row]:
+        """The rows of a key, each as its number and its columns."""
+        blob = stored(key)
+        if self._first <= blob <= self._last:
+            self._hits += 1
+        else:
+            self._read_from(blob)
+        return self._held.get(blob) or []
+
+    def _read_from(self, blob: bytes) -> None:
+        """Files come nearly in key order, so read ahead, by as much as the last reading proved worth."""
+        ahead = min(2 * self._hits + 1, _MAX_READ_AHEAD)
+        self._held = {}
+        self._first, self._hits = blob, 0
+        for row in self._database.execute(self._run_from, (blob, ahead)):
+            self._held.setdefault(row[0], []).append(row[1:])
+        self._last = next(reversed(self._held), _PAST_EVERY_KEY)
+
+    def settle(self, number: int) -> None:
+        self._settled[number] = 1
+
+    def is_settled(self, number: int) -> bool:
+        return self._settled[number] == 1
+
+    def unsettled(self, *, by_key: bool) -> Iterator[Row]:
+        """Each as its key and its columns, in the order of the keys or else of the lists."""
+        execute, table = self._database.execute, self._table
+        for (number,) in execute(f"SELECT rowid FROM {table} ORDER BY {'key, ' * by_key}rowid"):
+            if not self._settled[number]:
+                yield execute(f"SELECT * FROM {table} WHERE rowid = ?", (number,)).fetchone()
 
 
 class Memory:

@@ -4,6 +4,7 @@
 # ruff: noqa: PTH113, PTH118
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 
@@ -12,6 +13,7 @@ from pdsgate.labels.pds3.folders import label_spelling, listing
 
 SAMPLED_ENTRIES = 50
 _MAX_PARTS = 32
+_PLAIN_PATH = re.compile(r"\w[\w.-]*+(?:/\w[\w.-]*+)*+")
 
 
 def stem_of(key: str) -> str:
@@ -60,6 +62,8 @@ class Places:
         dropped, added = votes.most_common(1)[0][0] if votes else ((), ())
 
         def rebased(text: str) -> str:
+            if not (dropped or added) and _PLAIN_PATH.fullmatch(text):
+                return text
             parts = path_parts(text)
             if parts[:1] == [".."]:
                 return "/".join(_normalised([*home, *parts]))

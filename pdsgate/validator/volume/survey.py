@@ -11,10 +11,9 @@ from pdsgate.labels.pds3.pointers import PLACEHOLDERS
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.options import Options, Reading
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import Family
 from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds3 import volume as codes
-from pdsgate.rules.registry import Problem, load_rules
+from pdsgate.rules.registry import Problem
 from pdsgate.validator.volume.checksums import ChecksumLists
 from pdsgate.validator.volume.contents import FOLDER_NOTES, Contents, is_standard_file
 from pdsgate.validator.volume.index import Indexes
@@ -50,10 +49,14 @@ class VolumeSurvey:
 
     def _observe_pds3(self, result: ProductResult, key: str) -> None:
         is_own_data = bool(result.facts.get("is_data")) and key.partition("/")[0] not in FOLDER_NOTES
-        self._indexes.observe(result, is_own_data)
+        self._indexes.observe(result, key, is_own_data)
         self._contents.observe(result, key)
         if is_own_data:
             self._note_identity(result)
+        if result.findings:
+            self._note_faults(result, key)
+
+    def _note_faults(self, result: ProductResult, key: str) -> None:
         if any(finding.severity is Severity.ERROR for finding in result.findings):
             self._memory.mark(stem_of(key), Mark.FAILED_STEM)
         if any(finding.code in ("file.missing", "include.missing") for finding in result.findings):
@@ -62,10 +65,10 @@ class VolumeSurvey:
 
     def _note_identity(self, result: ProductResult) -> None:
         keywords: Mapping[str, str] = result.facts["keywords"]
-        data_set, product, version = (
+        data_set, product, version = [
             keywords.get(key, "").strip("\"' ").upper()
             for key in ("DATA_SET_ID", "PRODUCT_ID", "PRODUCT_VERSION_ID")
-        )
+        ]
         name = self._places.relative(result.path)
         identifier = f"{data_set}\n{product}\n{version}"
         if product not in PLACEHOLDERS and (earlier := self._memory.first_bearer(identifier, name)):
@@ -78,7 +81,6 @@ class VolumeSurvey:
                 self._strangers.add(f"{excerpt(min(stated))} in {name}", result.path)
 
     def finish(self, undescribed: Sequence[Path]) -> list[Finding]:
-        load_rules(Family.PDS3)
         try:
             found = list(self._findings({str(path) for path in undescribed}))
         finally:
@@ -114,9 +116,10 @@ class VolumeSurvey:
                     folder.folders.clear()  # a volume of its own
                     continue
                 self._contents.note_folder(folder.path, is_empty=not folder.files and not folder.folders)
+            start = joined(folder.path, "")
+            key_start = self._places.key(start)
             for name in folder.files:
-                path = joined(folder.path, name)
-                key = self._places.key(path)
+                path, key = start + name, key_start + label_spelling(name)
                 if self._memory.is_marked(key, Mark.PDS4):
                     continue
                 self._contents.note_file(path, key, is_described=path not in undescribed)
