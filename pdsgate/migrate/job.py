@@ -79,7 +79,7 @@ class Migration(Validation):
     def _checked(self, task: Task) -> Checked | None:
         if self.plain_files:
             return unlabelled(Path(task.path))
-        product = self.load(task)
+        product = self.load(task, self.reading(task))
         if product is None or product.family is Family.PDS4:
             return None
         checked = check_product(product, self.options, hash_files=task.hash_files)

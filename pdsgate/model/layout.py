@@ -8,6 +8,7 @@ from math import prod
 from typing import NamedTuple
 
 from pdsgate.model.origin import Described
+from pdsgate.model.parts import model_part
 from pdsgate.model.types import DataType
 
 Scalar = int | float | str
@@ -22,7 +23,7 @@ class Constant(NamedTuple):
     is_bit_pattern: bool = False  # a based integer: the value's bits, most significant first
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Quantity(Described):
     """What stored values mean. Constants and limits are stored values unless named scaled."""
 
@@ -45,7 +46,7 @@ class Quantity(Described):
     number: int | None = None  # COLUMN_NUMBER, field_number
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class BitField(Quantity):
     """Bit 0 is the most significant bit of the parent once its byte order is undone."""
 
@@ -55,7 +56,7 @@ class BitField(Quantity):
     item_stride: int = 0
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Field(Quantity):
     """A column, or the element of an array. In a delimited table ``size`` is a maximum, or 0."""
 
@@ -72,7 +73,7 @@ class Field(Quantity):
         return self.offset + ((self.items or 1) - 1) * self.item_stride + self.size
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Group(Described):
     """A PDS3 CONTAINER or a PDS4 group."""
 
@@ -107,6 +108,8 @@ class Column(NamedTuple):
 
     @property
     def end(self) -> int:
+        if not self.shape:
+            return self.offset + self.field.size
         last = sum((count - 1) * stride for count, stride in zip(self.shape, self.strides, strict=True))
         return self.offset + last + self.field.size
 

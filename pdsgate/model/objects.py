@@ -1,15 +1,17 @@
 """The things that lie in a data file: tables, arrays and undivided runs of bytes."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from pdsgate.model.layout import Field, Layout
 from pdsgate.model.origin import Described
+from pdsgate.model.parts import model_part
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class DataObject(Described):
+    """Something at an offset. Alone, it is an object whose description is unusable."""
+
     name: str
     kind: str  # its class in the description: SERIES, QUBE, Table_Binary, Array_2D_Image, ...
     offset: int  # bytes from 0; in a file of variable-length records, bytes of their contents
@@ -29,6 +31,8 @@ class Storage(Enum):
     TEXT = auto()  # fixed-width
     DELIMITED = auto()
 
+    __hash__ = object.__hash__  # an enum's own is written in Python, and this is part of many keys
+
 
 class Sampling(NamedTuple):
     """The even spacing of a series or a spectrum."""
@@ -40,8 +44,10 @@ class Sampling(NamedTuple):
     last: int | float | None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Table(DataObject):
+    """Rows that share a layout."""
+
     storage: Storage
     layout: Layout
     rows: int | None  # None where the description says UNK, or nothing
@@ -63,9 +69,11 @@ class Table(DataObject):
 
     @property
     def length(self) -> int | None:
-        if self.storage is Storage.DELIMITED or self.ragged:
+        if self.ragged or self.storage is Storage.DELIMITED:
             return self.stated_length
-        return None if self.rows is None or self.row_bytes is None else self.rows * self.stride
+        if self.rows is None or self.row_bytes is None:
+            return None
+        return self.rows * (self.prefix_bytes + self.row_bytes + self.suffix_bytes)
 
 
 class Axis(NamedTuple):
@@ -74,7 +82,7 @@ class Axis(NamedTuple):
     stride: int  # bytes from one index to the next
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Array(DataObject):
     """Elements at ``offset + lead + index . strides``, which covers prefixes and suffixes too."""
 
@@ -111,8 +119,10 @@ class Content(Enum):
     ENCODED = auto()  # a picture, a sound, a kernel: bytes with a standard of their own
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class ByteStream(DataObject):
+    """Bytes that have no layout."""
+
     content: Content
     stated_length: int | None = None
     standard: str | None = None  # as stated: FITS, VICAR2, PDF/A, JPEG, 7-Bit ASCII Text, ...

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Override(NamedTuple):
@@ -40,8 +40,9 @@ class Options:
 
 @dataclass(frozen=True)
 class Reading:
-    """The circumstances in which one description is read."""
+    """The circumstances in which a description is read, or several in quick succession."""
 
     root: Path  # the folder that the user gave; a label may not reach out of it, or of its volume
     options: Options = field(default_factory=Options)
     overlay: Mapping[Path, bytes] = field(default_factory=dict)  # repaired text in place of a label's
+    sought: dict[object, Any] = field(default_factory=dict)  # shared files, which are looked for only once

@@ -1,9 +1,11 @@
 """Where a description said something, and in which words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import NamedTuple
+
+from pdsgate.model.parts import model_part
 
 
 class Origin(NamedTuple):
@@ -27,16 +29,16 @@ class Edit(NamedTuple):
     value: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Described:
-    """Part of a description.
-
-    Parts compare and hash by identity, so work on a shared layout can be cached cheaply.
-    """
+    """Part of a description."""
 
     origin: Origin
     # Keyed by the attribute's name here ("row_bytes"), so a rule can quote any standard.
-    said: Mapping[str, Stated] = field(default_factory=dict, repr=False)
+    said: Mapping[str, Stated] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {getattr(self, 'name', '')} at line {self.origin.line}>"
 
     def keyword(self, attribute: str) -> str:
         stated = self.said.get(attribute)

@@ -1,13 +1,14 @@
 """A product: one description and the files that it describes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from pdsgate.model.findings import Finding
 from pdsgate.model.objects import DataObject
 from pdsgate.model.origin import Described
+from pdsgate.model.parts import model_part
 
 
 class Family(StrEnum):
@@ -26,8 +27,10 @@ class Records(Enum):
     UNDEFINED = auto()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class DataFile(Described):
+    """One file, as it is described."""
+
     name: str  # as stated
     path: Path | None  # None if it was not found; whoever looked has reported that
     objects: tuple[DataObject, ...] = ()
@@ -41,7 +44,7 @@ class DataFile(Described):
     area: str | None = None  # the PDS4 class that names it: File_Area_Observational, Document_File, ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@model_part
 class Identity:
     """What a product says about itself, as text."""
 
@@ -59,8 +62,10 @@ class Identity:
     targets: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Product:
+    """What is checked, migrated and reported as one."""
+
     path: Path  # the label, or the data file if it has none
     family: Family
     standard: str  # pds3, pds4, or a spec's name
@@ -70,7 +75,7 @@ class Product:
     includes: tuple[Path, ...] = ()  # FMT, catalog and description files that were found
     absent: tuple[Path, ...] = ()  # each place where a file was sought in vain
     facts: Mapping[str, object] = field(default_factory=dict)  # JSON, for checks across products
-    source: object = field(default=None, repr=False)  # the parsed label, XML tree or spec
+    source: object = None  # the parsed label, XML tree or spec
 
     def objects(self) -> Iterator[tuple[DataFile, DataObject]]:
         return ((file, item) for file in self.files for item in file.objects)
@@ -78,4 +83,4 @@ class Product:
 
 def is_detached(label: Path, files: tuple[DataFile, ...]) -> bool:
     """Whether a label describes other files, and no part of its own."""
-    return bool(files) and all(file.path != label for file in files)
+    return bool(files) and str(label) not in [str(file.path) for file in files]

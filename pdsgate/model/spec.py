@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pdsgate.model.findings import Severity
 from pdsgate.model.objects import DataObject
 from pdsgate.model.origin import Described, Origin
+from pdsgate.model.parts import model_part
 from pdsgate.model.product import Identity
 from pdsgate.model.types import DataType
 
@@ -66,7 +67,7 @@ class Derived(NamedTuple):
     time_of_day: Expression | None = None  # kept apart from its date, so that it can be a leap second
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class SpecColumn(Described):
     name: str
     source: Stored | Derived
@@ -87,7 +88,7 @@ class Span(NamedTuple):
     origin: Origin
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Demand(Described):
     """Something that the format asks of the rows of a table."""
 
@@ -98,14 +99,14 @@ class Demand(Described):
     when: Expression | None = None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Check(Demand):
     holds: Expression
     index: Expression | None = None  # the repeat of the earlier table that is to blame
     message: tuple[str | Expression, ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Total(Demand):
     """The column sums up the rows of a table that follow its record, up to the next of its kind."""
 
@@ -115,7 +116,7 @@ class Total(Demand):
     what: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class SpecTable(Described):
     """Rows cut from a record, or from each row of a parent table."""
 
@@ -174,7 +175,7 @@ def evidence(clues: tuple[Clue, ...], data: bytes) -> int:
     return sum(clue.weight for clue in clues if clue.fits(data))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class RecordKind(Described):
     name: str
     clues: tuple[Clue, ...]
@@ -224,7 +225,7 @@ class Prefix(NamedTuple):
     align: int = 1
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Form(Described):
     """One of the ways in which files of a format lie on disk."""
 
@@ -240,7 +241,7 @@ class Form(Described):
         return {step.kind.name: step.kind for step in self.order.steps}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class Spec(Described):
     name: str
     title: str
@@ -259,7 +260,7 @@ class Spec(Described):
         return tuple(table for table in self.tables.values() if table.record in form.kinds)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@model_part
 class FramedRecords(DataObject):
     """A whole file of records that a spec describes."""
 

@@ -1,6 +1,7 @@
 """How one value is stored, whatever a standard calls it."""
 
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 
@@ -50,7 +51,9 @@ class Kind(Enum):
     DIRECTORY_PATH = auto()
     FILE_SPECIFICATION = auto()
 
-    @property
+    __hash__ = object.__hash__  # an enum's own is written in Python, and this is part of many keys
+
+    @cached_property
     def is_text(self) -> bool:
         return self.value >= Kind.STRING.value
 

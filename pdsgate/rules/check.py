@@ -32,7 +32,7 @@ def check_structure(product: Product, options: Options) -> Checked:
 def _check(product: Product, options: Options, depth: Depth) -> Checked:
     load_rules(product.family)
     context = Context(product, options)
-    examined = [examine(file, context._replace(file=file), depth) for file in product.files]
+    examined = [examine(file, Context(product, options, file), depth) for file in product.files]
     of_files = [finding for each in examined for finding in each.findings]
     context = told(context, of_files)
     of_label = () if depth is Depth.STRUCTURE else apply(context.product, context)

@@ -8,7 +8,7 @@ in ``rules/<family>/`` see only products of that family.
 import inspect
 import pkgutil
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -115,18 +115,19 @@ def also(code: str) -> Callable[[CheckT], CheckT]:
     return register
 
 
-def apply(subject: object, context: Context) -> Iterator[Finding]:
-    family = context.product.family
+def apply(subject: object, context: Context) -> list[Finding]:
     subject_type: type = type(subject)
-    load_rules(family)
-    for check in _checks_for(subject_type, family):
-        for problem in check.function(subject, context) if check.takes_context else check.function(subject):
-            yield RULES[check.code].finding(problem)
+    findings = []
+    for code, function, takes_context, _ in _checks_for(subject_type, context.product.family):
+        for problem in function(subject, context) if takes_context else function(subject):
+            findings.append(RULES[code].finding(problem))
+    return findings
 
 
 @cache
 def _checks_for(subject: type, family: Family) -> list[_Check]:
     """In source order, so that findings do not depend on which module was imported first."""
+    load_rules(family)
     checks = [check for base in subject.__mro__ for check in _CHECKS[base] if check.family in (None, family)]
     return sorted(checks, key=lambda c: (c.function.__module__, c.function.__code__.co_firstlineno))
 

@@ -70,9 +70,12 @@ class _Feeder:
 
     def offer(self, block: Block) -> None:
         scanner = self.scanner
-        stop = None if scanner.stop is None else max(scanner.stop - self.seen, 0)
-        part = block[max(scanner.start - self.seen, 0) : stop]
-        self.seen += len(block)
+        seen, self.seen = self.seen, self.seen + len(block)
+        part = block
+        if scanner.stop is not None and scanner.stop < self.seen:
+            part = part[: max(scanner.stop - seen, 0)]
+        if scanner.start > seen:
+            part = part[scanner.start - seen :]
         for units in self.regrouper.cut(part):
             scanner.feed(units, self.position)
             self.position += len(units)
@@ -84,28 +87,41 @@ class _Feeder:
             finish()
 
 
-def scan_file(file: DataFile, scanners: Sequence[Scanner], *, hashed: bool) -> Digest:
+def scan_file(
+    file: DataFile, scanners: Sequence[Scanner], *, hashed: bool, content: bytes | None = None
+) -> Digest:
+    """``content`` is the whole file, if the caller has read it already."""
     assert file.path is not None
     if not hashed and not scanners:
         return Digest(str(file.path), file.path.stat().st_size, None)
     md5 = hashlib.md5(usedforsecurity=False) if hashed else None
-    feeders = [_Feeder(scanner) for scanner in scanners]
-    variable = file.record_type is Records.VARIABLE
-    inner = [feeder for feeder in feeders if variable and not getattr(feeder.scanner, "framed", False)]
-    outer = [feeder for feeder in feeders if feeder not in inner]
+    digest = md5.update if md5 else None
+    if content is not None:
+        size = len(content)
+        _feed(file, scanners, [_one_block(content, digest)])
+    else:
+        with FileIO(file.path) as stream:
+            size = os.fstat(stream.fileno()).st_size
+            with closing(_blocks(stream, size, digest)) as blocks:
+                _feed(file, scanners, blocks)
+    return Digest(str(file.path), size, md5.hexdigest() if md5 else None)
+
+
+def _feed(file: DataFile, scanners: Sequence[Scanner], blocks: Iterable[Block]) -> None:
+    outer = feeders = list(map(_Feeder, scanners))
+    inner: list[_Feeder] = []
+    if file.record_type is Records.VARIABLE:
+        inner = [feeder for feeder in feeders if not getattr(feeder.scanner, "framed", False)]
+        outer = [feeder for feeder in feeders if feeder not in inner]
     unframer = Unframer()
-    with FileIO(file.path) as stream:
-        size = os.fstat(stream.fileno()).st_size
-        with closing(_blocks(stream, size, md5.update if md5 else None)) as blocks:
-            for block in blocks:
-                _offer(outer, block)
-                if inner:
-                    _offer(inner, unframer.contents(block))
+    for block in blocks:
+        _offer(outer, block)
+        if inner:
+            _offer(inner, unframer.contents(block))
     if inner:
         _offer(inner, unframer.rest())
     for feeder in feeders:
         feeder.finish()
-    return Digest(str(file.path), size, md5.hexdigest() if md5 else None)
 
 
 def _offer(feeders: list[_Feeder], block: Block) -> None:
@@ -113,14 +129,17 @@ def _offer(feeders: list[_Feeder], block: Block) -> None:
         feeder.offer(block)
 
 
+def _one_block(content: bytes, digest: Callable[[memoryview], None] | None) -> Block:
+    if digest:
+        digest(memoryview(content))
+    return np.frombuffer(content, np.uint8)
+
+
 def _blocks(
     stream: FileIO, size: int, digest: Callable[[memoryview], None] | None
 ) -> Generator[Block, None, None]:
     if size <= BLOCK_BYTES:
-        block = np.frombuffer(stream.readall(), np.uint8)
-        if digest:
-            digest(block.data)
-        yield block
+        yield _one_block(stream.readall(), digest)
         return
     _keep_freed_memory()
     if digest:

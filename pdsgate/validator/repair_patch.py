@@ -24,7 +24,7 @@ from pdsgate.validator.tasks import Task, Validation, result_of
 @dataclass(frozen=True)
 class Repairing(Validation):
     def __call__(self, task: Task) -> ProductResult | None:
-        if (product := self.load(task)) is None:
+        if (product := self.load(task, self.reading(task))) is None:
             return None
         if product.family is not Family.PDS3:
             return ProductResult(str(product.path), product.standard, extra={"passed_over": 1})

@@ -3,20 +3,23 @@
 import os
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pdsgate.labels.loading import recognise_product
 from pdsgate.model.errors import LimitError, PdsgateError
 from pdsgate.model.findings import Finding, Severity
-from pdsgate.model.names import PDS3_LABEL, PDS4_LABELS, plain_name
+from pdsgate.model.names import LABEL_SUFFIXES, PDS3_LABEL, PDS4_LABELS, plain_name
 from pdsgate.model.options import Options, Reading
 from pdsgate.model.origin import Origin
-from pdsgate.model.product import Product
+from pdsgate.model.paths import path_of
+from pdsgate.model.product import Family, Product
 from pdsgate.model.results import ProductResult
 from pdsgate.rules import run as codes
 from pdsgate.rules.registry import Problem, Rule
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
     from pdsgate.rules.check import Checked
 
 _READ_AHEAD = 32
-_SMALL_LABEL_BYTES = 1 << 17
+_READ_AHEAD_SECONDS = 0.05  # which bounds the memory that large labels can take together
 
 
 class Task(NamedTuple):
@@ -49,7 +52,7 @@ class Validation:
     options: Options
 
     def __call__(self, task: Task) -> ProductResult | None:
-        product = self.load(task)
+        product = self.load(task, self.reading(task))
         return self.check(product, task) if product else None
 
     def check(self, product: Product, task: Task) -> ProductResult:
@@ -57,28 +60,31 @@ class Validation:
 
         return result_of(check_product(product, self.options, hash_files=task.hash_files))
 
-    def read_ahead(self, tasks: Sequence[Task]) -> dict[Task, Product]:
-        """Small PDS4 products, held against their schemas. A step at a time for all saves a third."""
-        products = {}
+    def read_ahead(self, tasks: Sequence[Task]) -> list[Product | None]:
+        """The products of the first few tasks, held against their schemas; None for one that is left.
+
+        A step at a time for all saves a third.
+        """
+        products: list[Product | None] = []
+        reading, deadline = self.reading(tasks[0]), time.perf_counter() + _READ_AHEAD_SECONDS
         with suppress(Exception):  # whatever it was comes again in its product's turn, and is reported
-            for task in tasks:
-                if _is_small_pds4_label(task.path) and (product := self.load(task)):
-                    products[task] = product
-            if products:
+            for task in takewhile(lambda task: task.root == tasks[0].root, tasks):
+                products.append(None)
+                if plain_name(task.path).endswith(LABEL_SUFFIXES):
+                    products[-1] = self.load(task, reading)
+                if time.perf_counter() > deadline:
+                    break
+            if pds4 := [product for product in products if product and product.family is Family.PDS4]:
                 from pdsgate.rules.pds4.schemas import hold_ahead
 
-                hold_ahead(products.values(), self.options)
+                hold_ahead(pds4, self.options)
         return products
 
     def reading(self, task: Task) -> Reading:
         return Reading(Path(task.root), self.options)
 
-    def load(self, task: Task) -> Product | None:
-        return recognise_product(Path(task.path), self.reading(task), labelled_only=task.labelled_only)
-
-
-def _is_small_pds4_label(path: str) -> bool:
-    return path.endswith(PDS4_LABELS) and os.path.getsize(path) < _SMALL_LABEL_BYTES  # noqa: PTH202
+    def load(self, task: Task, reading: Reading) -> Product | None:
+        return recognise_product(path_of(task.path), reading, labelled_only=task.labelled_only)
 
 
 def result_of(checked: "Checked") -> ProductResult:
@@ -105,14 +111,13 @@ def run_batch(job: Validation, tasks: Sequence[Task]) -> Done:
 
 
 def run_tasks(job: Validation, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
-    for first in range(0, len(tasks), _READ_AHEAD):
-        yield from _run_together(job, tasks[first : first + _READ_AHEAD])
-
-
-def _run_together(job: Validation, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
     is_plain = type(job).__call__ is Validation.__call__  # a migration or a repair takes other steps
-    ready = job.read_ahead(tasks) if is_plain and len(tasks) > 1 else {}
-    return (run_task(partial(job.check, ready.pop(task)) if task in ready else job, task) for task in tasks)
+    ready: deque[Product | None] = deque()
+    for position, task in enumerate(tasks):
+        if is_plain and not ready and len(tasks) > 1:
+            ready += job.read_ahead(tasks[position : position + _READ_AHEAD])
+        product = ready.popleft() if ready else None
+        yield run_task(partial(job.check, product) if product else job, task)
 
 
 def run_task(job: Callable[[Task], ProductResult | None], task: Task) -> ProductResult | None:

@@ -15,6 +15,7 @@ from pdsgate.cli.nasa.selection import Selection, class_of, has_extension, label
 from pdsgate.cli.nasa.settings import Settings
 from pdsgate.labels.pds4 import load_pds4
 from pdsgate.model.findings import Finding
+from pdsgate.model.options import Reading
 from pdsgate.model.product import Product
 from pdsgate.model.results import ProductResult
 from pdsgate.rules.pds4.archive import DUPLICATE_IDENTIFIER, SHARED_FILE, UNLABELLED_FILE
@@ -35,9 +36,9 @@ class _Job(Validation):
         options = replace(self.options, check_content=False) if task.name == _NO_VALUES else self.options
         return Validation(options).check(product, task)
 
-    def load(self, task: Task) -> Product | None:
+    def load(self, task: Task, reading: Reading) -> Product | None:
         path = Path(task.path)
-        return None if task.labelled_only and class_of(path) is None else load_pds4(path, self.reading(task))
+        return None if task.labelled_only and class_of(path) is None else load_pds4(path, reading)
 
 
 class Run:

@@ -49,6 +49,8 @@ class Remarks:
             self._groups.setdefault((finding.code, finding.message, finding.file, finding.line), [finding])
 
     def findings(self) -> tuple[Finding, ...]:
+        if not self._groups:
+            return ()
         return tuple(_fold(group, self._counts.get(key, 1)) for key, group in self._groups.items())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from pdsgate.model.findings import Finding
 from pdsgate.model.origin import Origin, Stated
 
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
+_LONGEST_REMEMBERED = 256
+_unquoted = lru_cache(maxsize=1024)(unquoted)  # most values come again in the next label
 
 
 class Statement(NamedTuple):
@@ -48,10 +51,9 @@ class Statement(NamedTuple):
     def words(self) -> str:
         """The value as text, whatever it looks like: a NAME of 007 stays 007."""
         text = self.text
-        if not (text.isascii() and text.isprintable()):
-            return unquoted(self.source.spelled(text))
-        first = text[:1]
-        return text[1:-1].strip() if first == '"' == text[-1] else unquoted(text) if first in "\"'" else text
+        if len(text) < _LONGEST_REMEMBERED and text.isascii():
+            return _unquoted(text)
+        return unquoted(self.source.spelled(text))
 
     def __repr__(self) -> str:
         return f"<{self.key} = {self.text} at line {self.line}>"
@@ -110,6 +112,8 @@ class Block:
 
     def walk(self) -> list["Block"]:
         """This block and all below it, in the file's order."""
+        if not self.children:
+            return [self]
         found, waiting = [], [self]
         while waiting:
             found.append(block := waiting.pop())

@@ -55,6 +55,10 @@ def gather(job: Job, contents: Contents) -> list[Holding]:
     return list(gatherer.holdings.values())
 
 
+def _shown(pointer: Statement) -> str:
+    return f"{pointer.key} = {excerpt(pointer.text)}"
+
+
 class _Gatherer:
     def __init__(self, job: Job, contents: Contents) -> None:
         self.job = job
@@ -80,19 +84,18 @@ class _Gatherer:
 
     def _target(self, pointer: Statement) -> Target | None:
         target, remarks = target_of(pointer), self.job.remarks
-        shown = f"{pointer.key} = {excerpt(pointer.text)}"
         if not pointer.text:
             return None  # the parser has reported it
-        if target is None or any(name.upper() in PLACEHOLDERS for name in target.names):
-            remarks.error("pointer.form", f"{shown} gives neither a file name nor a position", pointer.origin)
+        if target is None or not PLACEHOLDERS.isdisjoint(map(str.upper, target.names)):
+            message = f"{_shown(pointer)} gives neither a file name nor a position"
+            remarks.error("pointer.form", message, pointer.origin)
             return None
         if target.position > MAX_SIZE:
-            remarks.error(
-                "input.limit", f"{shown} is past the limit of {MAX_SIZE:,} for a position", pointer.origin
-            )
+            message = f"{_shown(pointer)} is past the limit of {MAX_SIZE:,} for a position"
+            remarks.error("input.limit", message, pointer.origin)
             return None
         if target.irregular:
-            remarks.warn("pointer.form", f"{shown} {target.irregular}", pointer.origin, "form")
+            remarks.warn("pointer.form", f"{_shown(pointer)} {target.irregular}", pointer.origin, "form")
         if target.position < 1:
             self._before_the_start(pointer, target)
             return target._replace(position=1) if target.position == 0 and target.names else None

@@ -8,7 +8,7 @@ import re
 import stat
 from collections.abc import Iterator
 from enum import Enum, auto
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,12 +23,11 @@ from pdsgate.labels.pds3.folders import (
     version_of,
 )
 from pdsgate.model.errors import LimitError
+from pdsgate.model.options import Reading
 
 _VMS_PATH = re.compile(r"\[\.?([^\[\]]*+)\](.+)")
 _ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|[A-Za-z]{2,10}://")
 _MAX_NAME_CHARACTERS = 1024
-
-shared_path = lru_cache(maxsize=256)(Path)  # for places that label after label looks in
 
 
 class Outcome(Enum):
@@ -55,13 +54,19 @@ def has_folders(name: str) -> bool:
     return "/" in name or "\\" in name or name.startswith("[")
 
 
+def _folder_of(path: str) -> str:
+    """``os.path.dirname`` for a path that pathlib has tidied, at a fifth of its cost."""
+    folder = path.rpartition(os.sep)[0]
+    return folder if os.sep in folder else os.path.dirname(path)
+
+
 class Finder:
     """Looks up names for one label."""
 
-    def __init__(self, label: Path, root: Path) -> None:
-        self._label = str(label)
-        self.folder = os.path.dirname(self._label)
-        self._root = root
+    def __init__(self, label: Path, reading: Reading) -> None:
+        self._label, self._reading = label, reading
+        self.folder = _folder_of(str(label))
+        self._root = reading.root
         self._sought = 0
         self._above: Ancestry | None = None
         self.absent: dict[str, None] = {}  # each place tried in vain
@@ -101,6 +106,20 @@ class Finder:
                 yield _OUTSIDE
             elif hit.outcome is not Outcome.ABSENT:
                 yield hit
+
+    def format_files(self, name: str) -> list[Sought]:
+        """All that ``on_path`` finds. The labels of one folder and one reading share the search."""
+        self._count()
+        searched = self._reading.sought.get((self.folder, name))
+        if searched is None:
+            scout = Finder(self._label, self._reading)
+            scout._above = self._ancestry
+            hits = list(scout.on_path(name, "LABEL"))
+            searched = self._reading.sought[self.folder, name] = hits, scout.absent, scout.respelled
+        hits, absent, respelled = searched
+        self.absent |= absent
+        self.respelled |= respelled
+        return hits
 
     def anywhere_below(self, name: str, *homes: str) -> Sought:
         """A catalog or a document, which volumes often keep one folder further down."""

@@ -31,21 +31,25 @@ def read_identity(root: Block) -> Identity:
 
 
 def _first(has: dict[str, Statement], *keys: str) -> str | None:
-    names = _names(has, keys)
-    return names[0] if names else None
+    for key in keys:
+        if key in has and (names := _known(has[key])):
+            return names[0]
+    return None
 
 
 def _names(has: dict[str, Statement], keys: tuple[str, ...]) -> tuple[str, ...]:
     """The items of the first keyword that says more than N/A."""
     for key in keys:
-        if (statement := has.get(key)) is None:
-            continue
-        if statement.text[:1] not in "({":
-            if (words := statement.words).upper() not in PLACEHOLDERS:
-                return (words,)
-        elif known := known_items(statement):
-            return tuple(known)
+        if key in has and (names := _known(has[key])):
+            return names
     return ()
+
+
+def _known(statement: Statement) -> tuple[str, ...]:
+    if statement.text[:1] in "({":
+        return tuple(known_items(statement))
+    words = statement.words
+    return () if words.upper() in PLACEHOLDERS else (words,)
 
 
 def is_data_product(entries: Iterable[Entry]) -> bool:

@@ -9,12 +9,13 @@ from pdsgate.labels.odl.limits import MAX_BLOCK_DEPTH, MAX_LABEL_BYTES, MAX_STAT
 from pdsgate.labels.odl.parser import parse_bytes, read_head
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Block, Document, Statement
-from pdsgate.labels.pds3.finder import Outcome, Sought, shared_path
+from pdsgate.labels.pds3.finder import Outcome, Sought
 from pdsgate.labels.pds3.folders import Version
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.pointers import is_structure, known_items
 from pdsgate.model.errors import LimitError
 from pdsgate.model.origin import Origin
+from pdsgate.model.paths import shared_path
 
 MAX_INCLUDE_DEPTH = 16
 MAX_INCLUDED_BYTES = 2 * MAX_LABEL_BYTES  # of all the format files of one label
@@ -130,10 +131,10 @@ class _Splicer:
             at = Origin(path, text.count("\n", 0, end - 1) + 1)
             self.job.remarks.error("label.syntax", "objects follow this END, so they are lost", at)
         grown = self.grow(document.root, (*chain, path), depth + 1)
-        return grown._replace(statements=grown.statements + document.statements)
+        return _Grown(grown.block, grown.statements + document.statements, grown.complete)
 
     def _locate(self, name: str, pointer: Statement) -> Sought | None:
-        hits = list(self.job.finder.on_path(name, "LABEL"))
+        hits = self.job.finder.format_files(name)
         if hits and self.job.refuses(hits[0], name, pointer, "include.missing"):
             return None
         if not hits:
@@ -189,14 +190,19 @@ def _is_side(entry: Statement | Block) -> bool:
 @lru_cache(maxsize=256)
 def _growth(block: Block) -> tuple[list[Statement], list[Block]]:
     """The structure pointers, and the children that hold any."""
-    pointers = [pointer for pointer in block.pointers() if is_structure(pointer.key)]
-    return pointers, [child for child in block.children if _holds_structure(child)]
+    return _structure_pointers(block), list(filter(_holds_structure, block.children))
+
+
+def _structure_pointers(block: Block) -> list[Statement]:
+    if "STRUCTURE" not in "".join(block.keywords):
+        return []
+    return [pointer for pointer in block.pointers() if is_structure(pointer.key)]
 
 
 def _holds_structure(block: Block) -> bool:
-    if "STRUCTURE" in "".join(block.keywords) and any(map(is_structure, block.keywords)):
-        return True
-    return any(map(_holds_structure, block.children))
+    return bool("^STRUCTURE" in block.keywords or _structure_pointers(block)) or any(
+        map(_holds_structure, block.children)
+    )
 
 
 def _place(entry: Statement | Block) -> int | Block:
@@ -222,7 +228,9 @@ def _joined(block: Block, inserts: tuple[tuple[int | Block, Block], ...]) -> Blo
             joined.add(children.get(entry, entry))
             continue
         joined.add(entry)
-        for insert in following.get(entry.start, ()) if entry.key[0] == "^" else ():
+        if entry.key[0] != "^":
+            continue
+        for insert in following.get(entry.start, ()):
             if entry.key in SIDE_STRUCTURES:
                 side = Block(entry.key[1:], entry)
                 side.extend(_unwrapped(insert, block))

@@ -13,7 +13,7 @@ class Job:
         self.document = document
         self.label = document.source.file
         self.reading = reading
-        self.finder = Finder(self.label, reading.root)
+        self.finder = Finder(self.label, reading)
         self.remarks = Remarks()
         self.guesses = 0  # at which file a wrong name means
         self.formats: list[Document] = []

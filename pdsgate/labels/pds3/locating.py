@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from pdsgate.labels.odl.remarks import excerpt
 from pdsgate.labels.odl.tree import Statement
-from pdsgate.labels.pds3.finder import Outcome, has_folders, shared_path
+from pdsgate.labels.pds3.finder import Outcome, has_folders
 from pdsgate.labels.pds3.folders import label_spelling, listing
 from pdsgate.labels.pds3.job import Job
 from pdsgate.labels.pds3.pointers import is_catalog, known_items
 from pdsgate.model.origin import Edit
+from pdsgate.model.paths import path_of, shared_path
 
 _PACKED = {".GZ": "gzip", ".BZ2": "bzip2", ".XZ": "xz", ".Z": "compress", ".ZIP": "ZIP"}
 _NEVER_DATA = ("LBL", "FMT", "XML", "LBLX", "CAT")
@@ -31,7 +32,8 @@ def locate_data(job: Job, name: str, pointer: Statement, taken: Callable[[], set
     sought = job.finder.beside(name)
     if sought.outcome is Outcome.FOUND:
         job.remark_on_name(name, pointer)
-        return Located(name, job.label if sought.path == str(job.label) else Path(sought.path), sought.size)
+        path = job.label if sought.path == str(job.label) else path_of(sought.path)
+        return Located(name, path, sought.size)
     if job.refuses(sought, name, pointer, "file.missing"):
         return Located(name, None)
     if packed := _packed(job, name, pointer):

@@ -36,9 +36,11 @@ def pair(root: Block, remarks: Remarks) -> Contents:
     inventory = _Inventory()
     inventory.take(root, root)
     pointers, objects = inventory.pointers, inventory.objects
-    if len(pointers) > MAX_POINTERS or sum(bool(entry.kind) for entry in objects) > MAX_POINTERS:
+    if len(pointers) > MAX_POINTERS or sum([bool(entry.kind) for entry in objects]) > MAX_POINTERS:
         raise LimitError(f"it holds more than {MAX_POINTERS:,} data pointers or data objects")
     entries = _by_name(pointers, objects, same_scope=True)
+    if not (pointers or objects or inventory.files) and entries:
+        return Contents(entries, inventory.references, [])
     if pointers:
         entries += _by_name(pointers, objects, same_scope=False)
         entries += _side_tables(pointers, entries)

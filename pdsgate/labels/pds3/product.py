@@ -9,7 +9,6 @@ from pdsgate.labels.odl.parser import parse_bytes, parse_file
 from pdsgate.labels.odl.remarks import Remarks
 from pdsgate.labels.odl.tree import Block, Document
 from pdsgate.labels.pds3.files import gather
-from pdsgate.labels.pds3.finder import shared_path
 from pdsgate.labels.pds3.identity import is_data_product, read_identity, repeatable_values
 from pdsgate.labels.pds3.includes import splice
 from pdsgate.labels.pds3.job import Job
@@ -21,6 +20,7 @@ from pdsgate.model.errors import LimitError
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
+from pdsgate.model.paths import shared_path
 from pdsgate.model.product import Family, Product, is_detached
 
 
@@ -68,7 +68,7 @@ def _product(job: Job) -> Product:
     locate_references(job, contents.references)
     is_data = is_data_product(contents.entries)
     detached = is_detached(job.label, files)
-    if detached and document.truncated and job.label.stat().st_size > MAX_LABEL_BYTES:
+    if document.truncated and detached and job.label.stat().st_size > MAX_LABEL_BYTES:
         raise LimitError(f"a detached label may have {MAX_LABEL_BYTES >> 20} MB")
     return Product(
         path=job.label,

@@ -33,6 +33,7 @@ class BinaryScreen:
         self.low = np.repeat([inwards(whole.examiner.low, 1) for whole in self.wholes], counts)
         self.high = np.repeat([inwards(whole.examiner.high, -1) for whole in self.wholes], counts)
         self.common_low, self.common_high = float(self.low.max()), float(self.high.min())
+        self.can_be_low = dtype.kind != "u" or self.common_low > 0
 
     def troubled(self, window: FixedWindow) -> list[Whole]:
         """The columns that have a value outside their limits."""
@@ -41,8 +42,9 @@ class BinaryScreen:
         found: set[int] = set()
         for row in range(0, window.rows, step):
             values = stored[self.positions, row : row + step].astype(self.native, copy=False)
-            least, greatest = np.fmin.reduce(values, None).item(), np.fmax.reduce(values, None).item()
-            if least < self.common_low or greatest > self.common_high:
+            if np.fmax.reduce(values, None).item() > self.common_high or (
+                self.can_be_low and np.fmin.reduce(values, None).item() < self.common_low
+            ):
                 outside = (np.fmin.reduce(values, 1) < self.low) | (np.fmax.reduce(values, 1) > self.high)
                 found.update(self.owners[outside].tolist())
         return [self.wholes[owner] for owner in sorted(found)]

@@ -101,8 +101,8 @@ class FixedScanner(TableScanner):
         window = FixedWindow(records, numbers, offsets)
         if self.plan.text_screens:
             self._check_text(window)
-        troubled = (whole for screen in self.plan.binary_screens for whole in screen.troubled(window))
-        for whole in (*troubled, *self.plan.wholes):
+        troubled = [whole for screen in self.plan.binary_screens for whole in screen.troubled(window)]
+        for whole in troubled + self.plan.wholes:
             self._examine_whole(whole, window)
 
     def _check_text(self, window: FixedWindow) -> None:

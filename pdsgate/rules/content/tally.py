@@ -90,6 +90,8 @@ class Tallies:
 
     def with_code(self, code: str) -> Iterator[tuple[Subject, dict[str, Tally]]]:
         """Each subject that has faults of this code, by their kind; subjects and kinds in file order."""
+        if not self.found:
+            return iter(())
         subjects = []
         for subject, faults in self.found.items():
             kinds = sorted(

@@ -77,9 +77,7 @@ class FixedWindow(Window):
     def at_every_byte(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         """``[positions, rows]``: a view of the value that would begin at each byte of each row."""
         stride = self.records.shape[1]
-        return np.ndarray(
-            (stride - dtype.itemsize + 1, self.rows), dtype, self.records.data, strides=(1, stride)
-        )
+        return np.ndarray((stride - dtype.itemsize + 1, self.rows), dtype, self.records, strides=(1, stride))
 
     def cells(self, positions: Positions, size: int, rows: Positions) -> Block:
         return self.at_every_byte(np.dtype(f"V{size}"))[positions, rows].view(np.uint8).reshape(-1, size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import filterfalse
 from typing import NamedTuple
 
 from pdsgate.labels.odl import Document
@@ -52,12 +53,10 @@ def against_the_dictionary(product: Product, context: Context) -> Iterator[Probl
 def _against(document: Document, dictionary: Dictionary) -> Iterator[Problem]:
     unknown, faults = [], []
     for block in document.root.walk():
-        for key, statement in block.keywords.items():
-            if key in _JUDGED_ELSEWHERE:
-                continue
-            verdict = _verdict(
-                dictionary, key, statement.text if len(statement.text) <= _LONGEST_JUDGED else ""
-            )
+        for key in filterfalse(_JUDGED_ELSEWHERE.__contains__, block.keywords):
+            statement = block.keywords[key]
+            text = statement.text
+            verdict = _verdict(dictionary, key, text if len(text) <= _LONGEST_JUDGED else "")
             if verdict is _UNKNOWN:
                 unknown.append(statement)
             elif verdict:

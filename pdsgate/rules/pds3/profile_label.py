@@ -59,17 +59,18 @@ def _day(text: str) -> date | None:
 def listed_keywords(product: Product, context: Context) -> Iterator[Problem]:
     if not (found := profiled(product, context.options.spec)) or not (known := found.type):
         return
-    words = found.name_parts
-    repeated = {statement.key for statement in found.root.repeats}  # that has a finding already
-    if absent := [keyword for keyword in known.keywords if keyword not in found.root.keywords]:
-        yield Problem(
-            f"a label of {known.name} has {', '.join(absent)}; this one does not", found.root.origin
-        )
-    for keyword, allowed in known.keywords.items():
-        statement = found.root.keywords.get(keyword)
-        if not statement or keyword in repeated or ("{" in allowed[0] and not words):
+    words, has = found.name_parts, found.root.keywords
+    if not known.keywords.keys() <= has.keys():
+        absent = ", ".join(keyword for keyword in known.keywords if keyword not in has)
+        yield Problem(f"a label of {known.name} has {absent}; this one does not", found.root.origin)
+    for keyword, values in known.keywords.items():
+        if "{" in values[0]:
+            values = [value.format_map(words) for value in values] if words else []
+        statement = has.get(keyword)
+        if not statement or not values or statement.words in values:
             continue
-        values = [value.format_map(words) for value in allowed] if words and "{" in allowed[0] else allowed
+        if any(again.key == keyword for again in found.root.repeats):
+            continue  # that has a finding already
         stated = items_as_written(statement.text) if statement.text[:1] in "({" else [statement.words]
         if wrong := [value for value in stated if value.strip().upper() not in values]:
             message = f"{keyword} is {excerpt(wrong[0])}; here it should be {' or '.join(values)}"

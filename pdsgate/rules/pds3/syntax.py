@@ -41,9 +41,11 @@ def opening_and_end(product: Product) -> Iterator[Problem]:
 def text_after_end(product: Product) -> Iterator[Problem]:
     """In a detached label nothing else would ever look at it."""
     label = label_of(product)
-    if label is None or not label.document.ended or not is_detached(product.path, product.files):
+    if label is None or not label.document.ended:
         return
     text = label.document.source.text
+    if len(text) == label.document.end_index or not is_detached(product.path, product.files):
+        return
     harmless = _HARMLESS.match(text, label.document.end_index)
     if harmless and (start := harmless.end()) < len(text):
         message = (
@@ -73,13 +75,14 @@ def irregular_keywords(product: Product) -> Iterator[Problem]:
 
 
 def _irregular_keywords(document: Document) -> Iterator[Problem]:
-    blocks = document.root.walk()
+    blocks = [block for block in document.root.walk() if block.is_group or _has_odd_keyword(block)]
+    if not blocks:
+        return
     yield from first_of(
         Problem(f"the keyword {excerpt(key)} {fault}", statement.origin, Severity.WARNING)
         for block in blocks
         for key, statement in block.keywords.items()
-        if (len(key) > _MAX_KEYWORD_CHARACTERS or key[-1] == "_" or "__" in key)
-        and (fault := _keyword_fault(key))
+        if (fault := _keyword_fault(key))
     )
     yield from first_of(
         Problem(f"the data pointer {key} stands in a GROUP", statement.origin, Severity.WARNING)
@@ -88,6 +91,11 @@ def _irregular_keywords(document: Document) -> Iterator[Problem]:
         for key, statement in block.keywords.items()
         if key[0] == "^" and named_class(key[1:]) in DATA
     )
+
+
+def _has_odd_keyword(block: Block) -> bool:
+    joined = "_".join([*block.keywords, ""])  # a final underscore is now a doubled one too
+    return "__" in joined or max(map(len, block.keywords), default=0) > _MAX_KEYWORD_CHARACTERS
 
 
 def _keyword_fault(key: str) -> str | None:
@@ -154,10 +162,9 @@ def style(product: Product) -> Iterator[Problem]:
 def _style(document: Document) -> Iterator[Problem]:
     text, end = document.source.text, document.end_index
     long_line = _LONG_LINE.search(text, 0, end)
-    faults = {
-        "tabs": text.find("\t", 0, end),
-        "lines over 80 bytes": long_line.start() + 1 if long_line else -1,
-    }
-    if found := {fault: place for fault, place in faults.items() if place >= 0}:
+    tab = text.find("\t", 0, end)
+    if long_line or tab >= 0:
+        faults = {"tabs": tab, "lines over 80 bytes": long_line.start() + 1 if long_line else -1}
+        found = {fault: place for fault, place in faults.items() if place >= 0}
         line = text.count("\n", 0, min(found.values())) + 1
         yield Problem(f"the text has {' and '.join(found)}", Origin(document.source.file, line))

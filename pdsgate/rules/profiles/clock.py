@@ -1,5 +1,6 @@
 """Follow the column by which a table's rows are in order."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -52,30 +53,33 @@ class Clock(RowScanner):
             return
         if counts.dtype.kind == "f":  # text may hold any real
             counts = np.clip(counts, -(2**61), 2**61)
-        previous = int(counts[0]) if self.last is None else self.last
-        series = np.empty(len(counts) + 1, np.int64)
-        series[0], series[1:] = previous, counts
-        steps = series[1:] - series[:-1]
-        own = steps[1:] if self.last is None else steps
-        self.first = previous if self.first is None else self.first
-        self.last = int(series[-1])
-        for kind, marked in self._unusual(own):
-            at = int(marked.argmax()) + len(steps) - len(own)
-            row = first_row + (at if numbers is None else int(numbers[at]))
+        series = counts.astype(np.int64)
+        carried = self.last is not None
+        if carried:
+            series = np.concatenate([[self.last], series])
+        else:
+            self.first = series.item(0)
+        self.last = series.item(-1)
+        for kind, marked in self._unusual(series[1:] - series[:-1]):
+            at = int(marked.argmax())
+            later = at + (not carried)
+            row = first_row + (later if numbers is None else int(numbers[later]))
             known = self.steps.get(kind, Step(row, int(series[at]), int(series[at + 1]), 0))
             self.steps[kind] = known._replace(times=known.times + int(np.count_nonzero(marked)))
 
     def _unusual(self, steps: NDArray[np.int64]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         if not len(steps):
             return
-        if (least := int(steps.min())) < 0:
+        sample = sorted(steps[:_STEPS_SAMPLED].tolist())
+        least, most = (sample[0], sample[-1]) if len(sample) == len(steps) else (steps.min(), steps.max())
+        if least < 0:
             yield "back", steps < 0
         if least <= 0 and not self.shared and (repeats := steps == 0).any():
             yield "repeat", repeats
         if self.regular:
-            if not self.usual and (forward := sorted(s for s in steps[:_STEPS_SAMPLED].tolist() if s > 0)):
+            if not self.usual and (forward := sample[bisect_right(sample, 0) :]):
                 self.usual = forward[(len(forward) - 1) // 2]
-            if self.usual and int(steps.max()) > GAP_FACTOR * self.usual:
+            if self.usual and most > GAP_FACTOR * self.usual:
                 yield "gap", steps > GAP_FACTOR * self.usual
 
     def problem(

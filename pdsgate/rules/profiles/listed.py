@@ -6,7 +6,6 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from pdsgate.labels.profiles.notation import integers
 from pdsgate.model.findings import Severity
@@ -25,6 +24,7 @@ class CodeColumns:
     def __init__(self, listed: list[tuple[Column, str]]) -> None:
         self.listed = listed
         self.type, self.size = listed[0][0].field.type, listed[0][0].field.size
+        self.cell = np.dtype(f"V{self.size}")
         self.offsets = np.array([column.offset for column, _ in listed])
         allowed = [integers(values) for _, values in listed]
         # Each list holds every value from 0 up to this one, which spares most columns the look-up.
@@ -36,13 +36,14 @@ class CodeColumns:
 
     def unlisted(self, rows: Block) -> Iterator[tuple[tuple[Column, str], Values, Values]]:
         """Each column that has such values, with all its values and which of them those are."""
-        shape = (rows.shape[1] - self.size + 1, len(rows))
-        every_cell = as_strided(rows, (*shape, self.size), (1, rows.strides[0], 1)).view(f"V{self.size}")
+        rows = np.ascontiguousarray(rows)
+        shape = (rows.shape[1] - self.size + 1, len(rows), 1)
+        every_cell = np.ndarray(shape, self.cell, rows, strides=(1, rows.shape[1], self.size))
         values = whole_numbers(every_cell[self.offsets].view(np.uint8), self.type)
         codes = np.asarray(values)  # 0 where a cell is no number, which has a finding of its own
         if codes.dtype.kind != "u" and codes.min() < 0:
             codes = np.where(codes < 0, self.beyond, codes)
-        for position in np.flatnonzero(codes.max(axis=1) > self.surely_listed).tolist():
+        for position in (np.maximum.reduce(codes, 1) > self.surely_listed).nonzero()[0].tolist():
             own = codes[position]
             places = own if own.itemsize < 8 else np.minimum(own, self.beyond).astype(np.intp)
             flags = self.is_unlisted[position].take(places, mode="clip")

@@ -44,7 +44,7 @@ def examine(file: DataFile, context: Context, depth: Depth) -> Examined:
         return _values_only(file, context, depth)
     if file.path is None:
         return Examined(file, _description_only(file, context), None)
-    heard = list(apply(Undiagnosed(file), context))
+    heard = apply(Undiagnosed(file), context)
     if any(map(is_error, heard)):  # the file's own headers are a surer witness than any theory
         digest = scan_file(file, [], hashed=depth is Depth.HASHED)
         return Examined(file, heard, digest, frozenset(item.name for item in file.objects))
@@ -150,9 +150,8 @@ class _Examination:
         self.declared, self.probe, self.depth = declared, probe, depth
         self.diagnosis = Diagnosis(declared, probe, context)
         self.file = self.diagnosis.file
-        self.context = told(
-            context._replace(file=self.file), self.diagnosis.settled + self.diagnosis.findings
-        )
+        context = context if context.file is self.file else context._replace(file=self.file)
+        self.context = told(context, self.diagnosis.settled + self.diagnosis.findings)
         self.inspections = [
             Inspection(item, self.diagnosis.readable(position), probe, self.context)
             for position, item in enumerate(self.file.objects)
@@ -165,9 +164,10 @@ class _Examination:
         file_scanners = scanners_for(file, context) if is_full else []
         scanners = [scanner for inspection in self.inspections for scanner in inspection.scanners(is_full)]
         hashed = self.depth is Depth.HASHED or digests.needs_whole
-        digest = scan_file(file, [*file_scanners, *digests.scanners, *scanners], hashed=hashed)
+        scanners = [*file_scanners, *digests.scanners, *scanners]
+        digest = scan_file(file, scanners, hashed=hashed, content=probe.whole)
         digests.take(digest.md5)
-        checksums = list(apply(digests, context)) if digests.claims else []
+        checksums = apply(digests, context) if digests.claims else []
         if self.diagnosis.findings and digests.vouch_for_the_end:
             self.diagnosis = Diagnosis(self.declared, probe, context, intact=True)
         structure, values = self._conclude(checksums)

@@ -46,7 +46,7 @@ class Inspection:
     def __init__(self, item: DataObject, readable: DataObject | None, probe: Probe | None, context: Context):
         self.item = item  # ends up as the bytes show it
         self.probe, self.context = probe, context
-        self.findings = list(apply(item, context))
+        self.findings = apply(item, context)
         self.row: Row | None = None
         self.row_ends: RowEnds | None = None
         self.edges: Edges | None = None

@@ -3,23 +3,27 @@
 import os
 from collections.abc import Iterator
 from functools import cached_property
+from io import FileIO
 
 from pdsgate.model.product import DataFile
 
 PROBE_BYTES = 4096
 MAX_PROBE_BYTES = 4 << 20
+_SMALL_FILE_BYTES = 256 << 10
 
 _FILLERS = b"\0 ^\x1a\xff\r\n"
 _TEXT = bytes(range(32, 127)) + b"\t\r\n\f"
+_IS_BINARY = bytes(byte not in _TEXT for byte in range(256))
 
 
 class Probe:
     def __init__(self, file: DataFile) -> None:
         assert file.path is not None
         self.name = file.path.name
-        self._stream = file.path.open("rb", buffering=0)
+        self._stream = FileIO(file.path)
         self.size = os.fstat(self._stream.fileno()).st_size
-        self._held = (0, b"")
+        self.whole = self._stream.readall() if self.size <= _SMALL_FILE_BYTES else None  # for the pass too
+        self._held = (0, self.whole or b"")
 
     def close(self) -> None:
         self._stream.close()
@@ -72,4 +76,4 @@ def is_filler(data: bytes) -> bool:
 
 
 def binary_bytes(data: bytes) -> int:
-    return len(data.translate(None, _TEXT))
+    return data.translate(_IS_BINARY).count(1)

@@ -56,7 +56,7 @@ def _in_label(file: DataFile, table: Table) -> bool:
 
 
 def _are_lines(table: Table, head: bytes) -> bool:
-    if len(head) < _LEAST_TEXT or b"\n" not in head or binary_bytes(head):
+    if len(head) < _LEAST_TEXT or b"\n" not in head or not head.isascii() or binary_bytes(head):
         return False
     stride = table.stride
     if stride and len(head) >= stride and not head[stride - 1 :: stride].strip(b"\n"):
