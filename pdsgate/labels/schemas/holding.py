@@ -7,13 +7,14 @@ from pathlib import Path
 
 from pdsgate.labels.pds4.document import NAMESPACE, Element, Label
 from pdsgate.labels.schemas.citations import cited_models, cited_xsds, schema_locations
-from pdsgate.labels.schemas.schematron import Failure, ParsedLabel, Schematron
+from pdsgate.labels.schemas.schematron import Failure, LabelText, ParsedLabels, Schematron
 from pdsgate.labels.schemas.sources import Source
 from pdsgate.labels.schemas.store import Store, UnavailableError
 from pdsgate.labels.schemas.xsd import Citation, Violation, Xsd, target_namespace
 from pdsgate.model.options import Options
 
 KEPT_SCHEMA_SETS = 12  # each takes about 10 MB
+_BATCHED_CHARACTERS = 64 << 10  # in a batch, placing a failure takes time in step with the label
 
 _xsds: dict[tuple[tuple[Citation, ...], Store], Xsd] = {}
 _compiled_schematron = lru_cache(maxsize=8 * KEPT_SCHEMA_SETS)(Schematron)
@@ -46,19 +47,30 @@ def hold(labels: Sequence[Label], options: Options) -> None:
             _hold_against_xsd(label.root, here, options, store, outcome)
         except UnavailableError as error:
             outcome.lacking.append(("xsd", error))
-    rule_sets = [_rule_sets(label.root, here, options, store, outcome) for label, here, outcome in work]
-    ruled = [
-        (label, outcome, sets) for (label, _, outcome), sets in zip(work, rule_sets, strict=True) if sets
-    ]
-    parsed = [ParsedLabel(label.root) for label, _, _ in ruled]
-    for document, (_, outcome, sets) in zip(parsed, ruled, strict=True):
-        for rules in sets:
-            try:
-                outcome.failures += rules.failures(document)
-            except UnavailableError as error:
-                outcome.lacking.append(("schematron", error))
+    batches: dict[tuple[tuple[Schematron, ...], Label | None], list[tuple[LabelText, Outcome]]] = {}
+    for label, here, outcome in work:
+        if sets := tuple(_rule_sets(label.root, here, options, store, outcome)):
+            text = LabelText.of(label.root)
+            is_batched = len(text.text) <= _BATCHED_CHARACTERS and all(rules.takes_batches for rules in sets)
+            batches.setdefault((sets, None if is_batched else label), []).append((text, outcome))
+    for (sets, _), batch in batches.items():
+        _hold_against_rules(sets, batch)
     for label, _, outcome in work:
         label.shared[__name__] = outcome
+
+
+def _hold_against_rules(sets: Sequence[Schematron], batch: list[tuple[LabelText, Outcome]]) -> None:
+    parsed = ParsedLabels([text for text, _ in batch])
+    for rules in sets:
+        try:
+            for (_, outcome), failures in zip(batch, rules.failures(parsed), strict=True):
+                outcome.failures += failures
+        except UnavailableError as error:
+            if len(batch) == 1:
+                batch[0][1].lacking.append(("schematron", error))
+                continue
+            for one in batch:  # one label's trouble must not be the others'
+                _hold_against_rules([rules], [one])
 
 
 def _rule_sets(

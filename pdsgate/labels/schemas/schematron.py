@@ -1,8 +1,9 @@
 """Run Schematron rules with Saxon, since PDS4's need XPath 2."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -10,7 +11,7 @@ from lxml import etree
 from pdsgate.labels.pds4.document import Element
 from pdsgate.labels.schemas.sources import Source, UnusableError
 from pdsgate.labels.schemas.store import Store
-from pdsgate.labels.schemas.stylesheet import SCH, rules_of, stylesheet
+from pdsgate.labels.schemas.stylesheet import BATCH, SCH, rules_of, stylesheet
 
 _PARTIAL_COMPILATIONS = 6
 _KEPT_VOCABULARIES = 1000
@@ -38,6 +39,7 @@ class Schematron:
             raise UnusableError(f"{self.name} is not an ISO Schematron file")
         if self._schema.xpath("//*[local-name() = 'include' or @is-a]"):
             raise UnusableError(f"{self.name} uses include or abstract patterns, which are not supported")
+        self.takes_batches = self._schema.find(SCH + "let") is None  # its variables are of one document
         self._rules = rules_of(self._schema)
         self._compiled: set[int] = set()
         self._covered: set[frozenset[object]] = set()
@@ -45,22 +47,24 @@ class Schematron:
         self._executable: Any = None
         self._refusal: str | None = None
 
-    def failures(self, label: "ParsedLabel") -> list[Failure]:
+    def failures(self, labels: "ParsedLabels") -> list[list[Failure]]:
+        """Those of each label."""
         from saxonche import PySaxonApiError
 
-        if label.node is None:
-            raise UnusableError(f"{self.name} could not be run on this label: {label.refusal}")
+        if labels.node is None:
+            raise UnusableError(f"{self.name} could not be run on this label: {labels.refusal}")
         with _saxon_lock:
-            if label.vocabulary not in self._covered:
-                self._cover(label.vocabulary)
+            if labels.vocabulary not in self._covered:
+                self._cover(labels.vocabulary)
             if self._executable is None:
-                return []
+                return [[] for _ in labels.roots]
             try:
-                self._executable.set_global_context_item(xdm_item=label.node)
-                output = self._executable.apply_templates_returning_string(xdm_value=label.node)
+                self._executable.set_global_context_item(xdm_item=labels.node)
+                output = self._executable.apply_templates_returning_string(xdm_value=labels.node)
             except PySaxonApiError as error:
                 raise UnusableError(f"{self.name} could not be run: {_one_line(error)}") from None
-        return list(_parse_output(output or "", label.root, self.name))
+        lines = iter(output.split("\n"))
+        return [_failures(list(takewhile(bool, lines)), root, self.name) for root in labels.roots]
 
     def _cover(self, vocabulary: frozenset[object]) -> None:
         wanted = {position for position, rule in enumerate(self._rules) if rule.needs <= vocabulary}
@@ -86,19 +90,32 @@ class Schematron:
         raise UnusableError(self._refusal)
 
 
-class ParsedLabel:
-    """A label as Saxon sees it. It gets the tree that lxml read, which has no DOCTYPE left."""
+class LabelText(NamedTuple):
+    """A label as Saxon gets it: from the tree that lxml read, which has no DOCTYPE left."""
 
-    def __init__(self, root: Element) -> None:
+    root: Element
+    text: str
+
+    @classmethod
+    def of(cls, root: Element) -> "LabelText":
+        return cls(root, _collapsed(root))
+
+
+class ParsedLabels:
+    """One label, or a batch: for a small label, half of Saxon's time goes on each call itself."""
+
+    def __init__(self, labels: Sequence[LabelText]) -> None:
         from saxonche import PySaxonApiError
 
-        self.root = root
-        self.vocabulary: frozenset[object] = frozenset([element.tag for element in root.iter()])
+        self.roots = [label.root for label in labels]
+        self.vocabulary: frozenset[object] = frozenset([e.tag for root in self.roots for e in root.iter()])
         self.node: Any = None
         self.refusal = ""
+        text = "".join([label.text for label in labels])
         with _saxon_lock:
             try:
-                self.node = _builder().parse_xml(xml_text=_collapsed(root), encoding="UTF-8")
+                whole = f"<{BATCH}>{text}</{BATCH}>" if len(labels) > 1 else text
+                self.node = _builder().parse_xml(xml_text=whole, encoding="UTF-8")
             except PySaxonApiError as error:  # Java allows fewer letters in names than libxml2
                 self.refusal = _one_line(error)
 
@@ -127,11 +144,10 @@ def _saxon() -> Any:
     return processor
 
 
-def _parse_output(output: str, root: Element, schema: str) -> Iterator[Failure]:
-    elements = list(root.iter("{*}*")) if output else []
-    for line in output.split("\n")[:-1]:
-        role, place, message = line.split("\t", 2)
-        yield Failure(schema, role, elements[int(place)], message)
+def _failures(lines: list[str], root: Element, schema: str) -> list[Failure]:
+    elements = list(root.iter("{*}*")) if lines else []
+    fields = (line.split("\t", 2) for line in lines)
+    return [Failure(schema, role, elements[int(place)], message) for role, place, message in fields]
 
 
 def _one_line(error: Exception) -> str:

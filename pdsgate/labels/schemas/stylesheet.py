@@ -11,6 +11,7 @@ from pdsgate.labels.schemas.citations import SCHEMATRON
 
 SCH = f"{{{SCHEMATRON}}}"
 BROKEN = "broken"  # in place of a role: the rule could not be evaluated
+BATCH = "labels"  # the root of a document that holds several labels
 
 _XSL_URI = "http://www.w3.org/1999/XSL/Transform"
 _XSL = f"{{{_XSL_URI}}}"
@@ -22,11 +23,16 @@ _PREFIXES = {
 }
 _PREDICATE = re.compile(r"\[[^\[\]]*\]")
 _NAME_STEP = re.compile(r"(?:(\w[\w.-]*):)?(\w[\w.-]*)")
-# Each element's position in the document. Saxon works the map out only when a rule fails.
-_PLACES = "Q{urn:pdsgate}places"
+# Each element's position in a lone label. Saxon works the map out only when a rule fails.
+_PLACES, _SOURCE = "Q{urn:pdsgate}places", "Q{urn:pdsgate}source"
 _MAP = "Q{http://www.w3.org/2005/xpath-functions/map}"
 _ALL_PLACES = f"{_MAP}merge(//* ! {_MAP}entry(generate-id(), position() - 1))"
-_PLACE = f"(ancestor-or-self::*[1] ! ${_PLACES}(generate-id()), 0)[1]"
+_PLACE_OF = "Q{urn:pdsgate}place"
+_PLACE = (
+    f"($node/ancestor-or-self::*[1] ! (if (root() is ${_SOURCE}) then ${_PLACES}(generate-id()) "
+    "else count(ancestor::*) + count(preceding::*)), 0)[1]"
+)
+_TAB, _LINE_END = "codepoints-to-string(9)", "codepoints-to-string(10)"
 
 
 class Rule(NamedTuple):
@@ -62,12 +68,16 @@ def _needed_elements(context: str, prefixes: dict[str, str]) -> frozenset[str]:
 
 
 def stylesheet(schema: Element, rules: Sequence[Rule]) -> str:
-    """Each line of its output is a role, the failing element's place and the message, parted by tabs."""
+    """Each line of its output is a role, the failing element's place and the message, parted by tabs.
+
+    An empty line follows each label's lines.
+    """
     sheet = etree.Element(_XSL + "stylesheet", version="3.0", nsmap=prefixes_of(schema))
     _add(sheet, "output", method="text")
-    _add(sheet, "variable", name=_PLACES, select=_ALL_PLACES)
+    _add_places(sheet)
     _add_lets(sheet, schema)
-    start = _add(sheet, "template", match="/")
+    _add_entry(sheet)
+    start = _add(sheet, "template", match="/", mode="label")
     contexts = " ".join(_PREDICATE.sub("", rule.element.get("context", "")) for rule in rules)
     nodes = "//* | //@*" if "@" in contexts or "attribute" in contexts.replace("_attribute", "") else "//*"
     modes: set[str] = set()
@@ -87,7 +97,25 @@ def stylesheet(schema: Element, rules: Sequence[Rule]) -> str:
         _add_checks(_add(template, "for-each", select="..") if context == "/" else template, rule, schema)
         if is_alone:
             _add(template, "next-match")
+    _add(start, "value-of", select=_LINE_END)
     return etree.tostring(sheet, encoding="unicode")
+
+
+def _add_places(sheet: Element) -> None:
+    _add(sheet, "variable", name=_SOURCE, select="/")
+    _add(sheet, "variable", name=_PLACES, select=_ALL_PLACES)
+    function = _add(sheet, "function", name=_PLACE_OF)
+    _add(function, "param", name="node")
+    _add(function, "sequence", select=_PLACE)
+
+
+def _add_entry(sheet: Element) -> None:
+    """Each label of a batch becomes a document of its own, so that no rule sees another."""
+    entry = _add(sheet, "template", match="/")
+    _add(entry, "apply-templates", select=f".[not({BATCH})]", mode="label")
+    each = _add(entry, "for-each", select=f"{BATCH}/*")
+    _add(_add(each, "variable", name="label"), "copy-of", select=".")
+    _add(each, "apply-templates", select="$label", mode="label")
 
 
 def _add(parent: Element, instruction: str, **attributes: str) -> Element:
@@ -109,7 +137,7 @@ def _add_checks(template: Element, rule: Rule, schema: Element) -> None:
         test = step.get("test", "true()")
         failure = _add(body, "if", test=test if local_name(step) == "report" else f"not(({test}))")
         role = step.get("role") or rule.element.get("role") or "error"
-        _add_line(failure, role.strip().lower(), " || ".join(_message_parts(step)))
+        _add_line(failure, " ".join(role.lower().split()), " || ".join(_message_parts(step)))
     _add_line(_add(body, "catch"), BROKEN, f"$Q{{{_ERRORS_URI}}}description")
 
 
@@ -140,6 +168,5 @@ def _message_parts(check: Element) -> Iterator[str]:
 
 
 def _add_line(parent: Element, role: str, message: str) -> None:
-    tab, end = "codepoints-to-string(9)", "codepoints-to-string(10)"
-    parts = (_literal(role), tab, _PLACE, tab, f"normalize-space({message})", end)
+    parts = (_literal(role), _TAB, f"{_PLACE_OF}(.)", _TAB, f"normalize-space({message})", _LINE_END)
     _add(parent, "value-of", select=" || ".join(parts))

@@ -103,3 +103,28 @@ def test_rules_for_elements_first_met_late_in_a_run_are_applied(apply, tmp_path)
     assert (
         words(apply("".join(pattern(rule(f"pds:{name}", name)) for name in names), tmp_path / "in")) == names
     )
+
+
+def several(tmp_path, *edits):
+    for number, changes in enumerate(edits):
+        label = product_citing(tmp_path / "in" / str(number), "https://schemas.example")
+        pds4.write(label, label.read_text(), {":sample<": f":p{number}<", **changes})
+    return tmp_path / "in"
+
+
+@pytest.mark.parametrize("variable", ["", '<let name="titles" value="//pds:title"/>'])
+def test_labels_that_are_checked_together_do_not_see_each_other(apply, tmp_path, variable):
+    titles = "$titles" if variable else "//pds:title"
+    seen = f'<value-of select="count({titles}), count(preceding::pds:title), name(/*), {titles}/@n"/>'
+    folder = several(tmp_path, *({"<title>": "\n" * n + f'<title n="{n}">'} for n in range(4)))
+    found = apply(variable + pattern(rule("pds:title[@n != '1']", seen)), folder)
+    assert [each.message.rpartition(". ")[2] for each in found] == [
+        f"1 0 Product_Observational {n}" for n in (0, 2, 3)
+    ]
+    assert [each.line for each in found] == [line_of(folder / f"{n}/sample.xml", "<title") for n in (0, 2, 3)]
+
+
+def test_a_label_that_saxon_refuses_costs_the_others_nothing(apply, tmp_path):
+    folder = several(tmp_path, {}, {"<title>": "<a\U00010000/><title>"}, {})
+    found = apply(pattern(rule("pds:File", "fired")), folder)
+    assert [each.code for each in found] == ["label.schematron", "schema.unavailable", "label.schematron"]
