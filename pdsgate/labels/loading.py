@@ -75,7 +75,7 @@ def _mentions(label: Path, data: Path) -> bool:
 
 
 def _head(path: Path) -> bytes:
-    with path.open("rb") as stream:
+    with path.open("rb", HEAD_BYTES) as stream:
         return stream.read(HEAD_BYTES)
 
 

@@ -1,6 +1,7 @@
 """Hold many dates and times of one shape against the calendar at once."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from pdsgate.records.numerals import Flags
 from pdsgate.records.times import match_time
 
 _MAX_SHAPES = 12  # in one batch; cells of further shapes are left to the caller
+_TEN = np.array(10, np.uint8)
+_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0], np.uint8)  # by month
 
 
 def sound_times(letters: Block, kind: Kind) -> Flags:
@@ -17,14 +20,11 @@ def sound_times(letters: Block, kind: Kind) -> Flags:
     sound = np.zeros(letters.shape[1], np.bool_)
     left = np.arange(letters.shape[1])
     for _ in range(_MAX_SHAPES):
-        first = letters[:, 0].tobytes()
-        low = np.frombuffer(first.translate(_LOWEST), np.uint8)[:, None]
-        room = np.frombuffer(first.translate(_ROOM), np.uint8)[:, None]
+        low, room, indent, match = _shape(letters[:, 0].tobytes().translate(_LOWEST), kind)
         digits = letters - low
-        alike = (digits <= room).all(axis=0)
-        text = first.lstrip(b" ")
-        if match := match_time(text.rstrip(b" "), kind):
-            exists = alike & exist(digits[len(first) - len(text) :], match)
+        alike = np.logical_and.reduce(digits <= room)
+        if match:
+            exists = alike & exist(digits[indent:], match)
             if len(left) == len(sound):
                 sound = exists
             else:
@@ -39,6 +39,14 @@ _LOWEST = bytes.maketrans(b"123456789", b"000000000")
 _ROOM = bytes(9 * (byte in b"0123456789") for byte in range(256))
 
 
+@lru_cache(maxsize=256)
+def _shape(lowest: bytes, kind: Kind) -> tuple[Block, Block, int, re.Match[bytes] | None]:
+    """The least that each byte may be, how much more, the leading blanks, and where the parts lie."""
+    low, room = (np.frombuffer(each, np.uint8)[:, None] for each in (lowest, lowest.translate(_ROOM)))
+    text = lowest.lstrip(b" ")
+    return low, room, len(lowest) - len(text), match_time(text.rstrip(b" "), kind)
+
+
 def is_zero_padded(match: re.Match[bytes]) -> bool:
     """Whether every part has all its digits, as ``exist`` needs."""
     parts = ((name, text.partition(b".")[0]) for name, text in match.groupdict().items() if text)
@@ -50,25 +58,26 @@ def exist(digits: Block, match: re.Match[bytes]) -> Flags:
     at = {name: match.start(name) for name, text in match.groupdict().items() if text is not None}
 
     def pair(position: int) -> Block:
-        return np.asarray(digits[position] * np.uint8(10) + digits[position + 1])
+        return np.asarray(digits[position] * _TEN + digits[position + 1])
 
     def leap_years() -> Flags:
         century, year = pair(match.end("year") - 4), pair(match.end("year") - 2)
         return np.asarray(np.where(year == 0, century, year) & 3 == 0)
 
-    exists = np.ones(digits.shape[1], np.bool_)
-    for name in at.keys() & ("minute", "second"):
-        exists &= digits[at[name]] < 6
+    if "day" in at:
+        month, day = pair(at["month"]), pair(at["day"])
+        exists = day - 1 < _DAYS.take(month, mode="clip")
+        if not exists.all():
+            exists |= (month == 2) & (day == 29) & leap_years()
+    elif "ordinal" in at:
+        ordinal = digits[at["ordinal"]] * np.uint16(100) + pair(at["ordinal"] + 1)
+        exists = ordinal - 1 < 365
+        if not exists.all():
+            exists |= (ordinal == 366) & leap_years()
+    else:
+        exists = pair(at["month"]) - 1 < 12 if "month" in at else np.ones(digits.shape[1], np.bool_)
     if "hour" in at:
         exists &= pair(at["hour"]) < 24
-    if "ordinal" in at:
-        ordinal = digits[at["ordinal"]] * np.uint16(100) + pair(at["ordinal"] + 1)
-        exists &= (ordinal > 0) & (ordinal <= np.uint16(365) + leap_years())
-    if "month" in at:
-        month = pair(at["month"])
-        exists &= month - np.uint8(1) < 12
-    if "day" in at:
-        # Months alternate between 31 and 30 days, and start again with August.
-        days = np.uint8(30) + (month + (month > 7) & 1) - (month == 2) * (np.uint8(2) - leap_years())
-        exists &= pair(at["day"]) - np.uint8(1) < days
+    for name in at.keys() & ("minute", "second"):
+        exists &= digits[at[name]] < 6
     return exists

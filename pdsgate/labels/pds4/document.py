@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -22,6 +23,8 @@ _BLANK_BEFORE_DECLARATION = re.compile(rb"(\xef\xbb\xbf)?\s+<\?xml\s")
 _PLACE = re.compile(r",? line \d+, column \d+.*$")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,400}")
 _REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
+_parsers = threading.local()  # one a thread, since making one for each label is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +60,10 @@ def xml_parser(*, recover: bool = False) -> etree.XMLParser:
 def parse_xml(text: bytes, base_url: str | None = None) -> Element:
     if len(text) > MAX_LABEL_BYTES:
         raise LabelError("input.limit", f"the file is larger than {MAX_LABEL_BYTES >> 20} MB")
+    if not hasattr(_parsers, "strict"):
+        _parsers.strict = xml_parser()
     try:
-        root = etree.fromstring(text, xml_parser(), base_url=base_url)
+        root: Element = etree.fromstring(text, _parsers.strict, base_url=base_url)
     except etree.XMLSyntaxError as error:
         raise _syntax_error(error, text) from None
     declarations = root.getroottree().docinfo.internalDTD
@@ -96,7 +101,7 @@ def local_name(element: Element) -> str:
 
 def text_of(element: Element | None) -> str:
     """The value with its white space collapsed, as XML Schema reads most PDS4 types."""
-    return " ".join(element.text.split()) if element is not None and element.text else ""
+    return "" if element is None else " ".join((element.text or "").split())
 
 
 def number(text: str) -> int | float | None:
@@ -127,10 +132,10 @@ class Node:
 
     def text(self, name: str, into: str = "") -> str | None:
         element = self.children.get(PDS + name)
-        if element is None or not (text := text_of(element)):
+        if element is None or not (text := " ".join((element.text or "").split())):
             return None
         if into:
-            self.said[into] = Stated(name, text, Origin(self.origin.file, element.sourceline))
+            self.said[into] = _new(Stated, (name, text, _new(Origin, (self.origin.file, element.sourceline))))
         return text
 
     def number(self, name: str, into: str = "") -> int | float | None:

@@ -36,9 +36,8 @@ def area_of(element: Element) -> Element:
 
 def stated_name(node: Node) -> str:
     """The path from the label's folder."""
-    return posixpath.join(
-        node.text("directory_path_name", "folder") or "", node.text("file_name", "name") or ""
-    )
+    folder, name = node.text("directory_path_name", "folder"), node.text("file_name", "name") or ""
+    return posixpath.join(folder, name) if folder else name
 
 
 class FileReader:

@@ -1,6 +1,7 @@
 """The XSD and Schematron files that a label cites."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from pdsgate.labels.pds4.document import Element
@@ -9,6 +10,7 @@ SCHEMATRON = "http://purl.oclc.org/dsdl/schematron"
 
 _SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 _PSEUDO_ATTRIBUTE = re.compile(r"""\b(href|schematypens)\s*=\s*(["'])([^"']*)\2""")
+_USUAL_LENGTH = 1024  # of an instruction; a longer one is not kept for the next label
 
 
 class Model(NamedTuple):
@@ -38,6 +40,13 @@ def cited_models(root: Element) -> list[Model]:
     models = []
     for node in root.itersiblings(preceding=True):
         if getattr(node, "target", None) == "xml-model":
-            values = {name: value.strip() for name, _, value in _PSEUDO_ATTRIBUTE.findall(node.text or "")}
-            models.append(Model(values.get("href", ""), values.get("schematypens"), node.sourceline))
+            text = node.text or ""
+            read = _model if len(text) < _USUAL_LENGTH else _model.__wrapped__
+            models.append(read(text, node.sourceline))
     return models[::-1]
+
+
+@lru_cache(maxsize=64)
+def _model(text: str, line: int | None) -> Model:
+    values = {name: value.strip() for name, _, value in _PSEUDO_ATTRIBUTE.findall(text)}
+    return Model(values.get("href", ""), values.get("schematypens"), line)

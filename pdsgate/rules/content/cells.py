@@ -130,12 +130,7 @@ class FixedScanner(TableScanner):
             # The row that taught the template may have been an odd one, or of another product.
             plan.template = Template(plan.text_screens, records[-1])
             self.lesson_due = 4 * int(window.numbers[-1])
-        before = np.concatenate([[0], misfits.cumsum()])
-        missed = (
-            (screen, np.flatnonzero(before[screen.positions + screen.size] > before[screen.positions]))
-            for screen in plan.text_screens
-        )
-        return template, {screen: some for screen, some in missed if len(some)}
+        return template, template.cells_with(misfits)
 
     def _examine_whole(self, whole: Whole, window: FixedWindow) -> None:
         column, bit_field, examiner = whole

@@ -19,6 +19,7 @@ from pdsgate.records.numerals import SAFE_DIGITS, SPACE, Flags, Numerals, join_r
 from pdsgate.records.reals import Doubles
 from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.formats import number_misfits
+from pdsgate.rules.content.plain import Chosen
 from pdsgate.rules.content.screens import Screen
 
 MAX_TEMPLATE_BYTES = 1 << 20  # of a row; a template takes some forty times as much
@@ -63,6 +64,8 @@ class Template:
         self.is_empty = bool(self.uncovered.all())
         self.tile_rows = max(_TILE_BYTES // stride, 1)
         self._tiled = self.rules
+        self._screens = screens
+        self._uncovered_cells = self._cells_with(self.uncovered)
 
     def misfits(self, records: Block) -> Flags | None:
         """The bytes of a row that the template cannot vouch for in every one of these rows, if any."""
@@ -80,6 +83,17 @@ class Template:
                 missed = np.asarray(~sound.reshape(-1, records.shape[1]).all(axis=0))
                 doubtful = missed if doubtful is None else doubtful | missed
         return doubtful
+
+    def cells_with(self, misfits: Flags) -> Chosen:
+        return self._uncovered_cells if misfits is self.uncovered else self._cells_with(misfits)
+
+    def _cells_with(self, misfits: Flags) -> Chosen:
+        before = np.concatenate([[0], misfits.cumsum()])
+        missed = (
+            (screen, np.flatnonzero(before[screen.positions + screen.size] > before[screen.positions]))
+            for screen in self._screens
+        )
+        return {screen: some for screen, some in missed if len(some)}
 
     def reals(self, letters: Block, positions: Positions) -> tuple[Doubles, Flags]:
         """As ``Numerals.reals``, for ``[width, positions, rows]`` cells that fit the template."""
