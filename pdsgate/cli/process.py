@@ -7,10 +7,13 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
+from pdsgate.model.collector import collect_less_often
+
 
 def run_and_exit(run: Callable[[Sequence[str]], int]) -> NoReturn:
     # pdsgate does no linear algebra, and OpenBLAS would start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_less_often()
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

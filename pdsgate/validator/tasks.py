@@ -1,8 +1,8 @@
 """The work done on one product. The same functions run here, in a pool and on a cluster."""
 
 import os
+import sys
 import time
-import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -27,7 +27,7 @@ from pdsgate.rules.registry import Problem, Rule
 if TYPE_CHECKING:
     from pdsgate.rules.check import Checked
 
-_READ_AHEAD = 32
+_READ_AHEAD = 64
 _READ_AHEAD_SECONDS = 0.05  # which bounds the memory that large labels can take together
 
 
@@ -134,7 +134,7 @@ def run_task(job: Callable[[Task], ProductResult | None], task: Task) -> Product
         return failure(task, codes.UNREADABLE, f"{name} cannot be read: {error.strerror or error}")
     except Exception as error:
         if os.environ.get("PDSGATE_DEBUG"):
-            traceback.print_exc()
+            sys.excepthook(type(error), error, error.__traceback__)
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         return failure(task, codes.INTERNAL, f"pdsgate failed on this product ({cause})")
 

@@ -7,10 +7,12 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import BinaryIO
 
+from pdsgate.model.collector import collect_less_often
 from pdsgate.validator.tasks import Done, RunError, Task, Validation, run_batch
 
 
 def serve() -> None:
+    collect_less_often()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not garble the answers
     requests: SimpleQueue[tuple[Validation, list[Task]]] = SimpleQueue()

@@ -16,6 +16,7 @@ from pdsgate.model.options import Options
 DICTIONARY_FILE = "pdsdd.full"
 
 _DEFINITION = re.compile(rb"_DEFINITION\s++NAME = \"?([\w:]++)")
+_VALUE_SET = re.compile(rb'STANDARD_VALUE_SET = \{(?:[^"}]++|"[^"]*+")*+\}')
 _OLD_KEYWORD = re.compile(rb"\('(\w++)','\w++','\w++'\)")
 
 
@@ -63,7 +64,10 @@ class Dictionary:
 
     def _definition(self, start: int) -> Block:
         end = self._text.find(b"\nEND_OBJECT", start)
-        root = parse_bytes(self._text[start : max(end, start)] + b"\nEND_OBJECT\nEND\n", self._path).root
+        text = self._text[start : max(end, start)]
+        if b"STATIC" not in text:
+            text = _VALUE_SET.sub(b"", text)  # an open list is never consulted, and may name 10,000 targets
+        root = parse_bytes(text + b"\nEND_OBJECT\nEND\n", self._path).root
         return root.children[0] if root.children else root
 
 

@@ -1,7 +1,6 @@
 """Where a schema comes from: a catalog, the mirror, the user's cache, and last the network."""
 
 import os
-import tempfile
 import time
 from functools import lru_cache
 from pathlib import Path
@@ -85,6 +84,8 @@ class Store(NamedTuple):
 
     def keep(self, place: str, content: bytes) -> Path:
         """Write into the cache atomically, so that workers that race each see a whole file or none."""
+        import tempfile
+
         path = self.cache / place
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".part-") as scratch:
