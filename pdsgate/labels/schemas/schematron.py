@@ -1,5 +1,6 @@
 """Run Schematron rules with Saxon, since PDS4's need XPath 2."""
 
+import re
 import threading
 from collections.abc import Sequence
 from functools import cache
@@ -15,6 +16,7 @@ from pdsgate.labels.schemas.stylesheet import BATCH, SCH, rules_of, stylesheet
 
 _PARTIAL_COMPILATIONS = 6
 _KEPT_VOCABULARIES = 1000
+_TAG_NAME = re.compile(r"<([^ />]++)")
 _saxon_lock = threading.RLock()
 
 
@@ -42,7 +44,7 @@ class Schematron:
         self.takes_batches = self._schema.find(SCH + "let") is None  # its variables are of one document
         self._rules = rules_of(self._schema)
         self._compiled: set[int] = set()
-        self._covered: set[frozenset[object]] = set()
+        self._covered: set[frozenset[str]] = set()
         self._compilations = 0
         self._executable: Any = None
         self._refusal: str | None = None
@@ -66,7 +68,7 @@ class Schematron:
         lines = iter(output.split("\n"))
         return [_failures(list(takewhile(bool, lines)), root, self.name) for root in labels.roots]
 
-    def _cover(self, vocabulary: frozenset[object]) -> None:
+    def _cover(self, vocabulary: frozenset[str]) -> None:
         wanted = {position for position, rule in enumerate(self._rules) if rule.needs <= vocabulary}
         if not wanted <= self._compiled:
             self._compilations += 1
@@ -108,10 +110,10 @@ class ParsedLabels:
         from saxonche import PySaxonApiError
 
         self.roots = [label.root for label in labels]
-        self.vocabulary: frozenset[object] = frozenset([e.tag for root in self.roots for e in root.iter()])
         self.node: Any = None
         self.refusal = ""
         text = "".join([label.text for label in labels])
+        self.vocabulary = frozenset(name.rpartition(":")[2] for name in set(_TAG_NAME.findall(text)))
         with _saxon_lock:
             try:
                 whole = f"<{BATCH}>{text}</{BATCH}>" if len(labels) > 1 else text

@@ -37,7 +37,7 @@ _TAB, _LINE_END = "codepoints-to-string(9)", "codepoints-to-string(10)"
 
 class Rule(NamedTuple):
     element: Element
-    needs: frozenset[str]  # the elements without which its context cannot match
+    needs: frozenset[str]  # the local names of the elements without which its context cannot match
     pattern: Element
 
 
@@ -64,7 +64,7 @@ def _needed_elements(context: str, prefixes: dict[str, str]) -> frozenset[str]:
     names = [_NAME_STEP.fullmatch(step) for step in steps]
     if not all(name and (not name[1] or name[1] in prefixes) for name in names):
         return frozenset()
-    return frozenset(f"{{{prefixes[name[1]]}}}{name[2]}" if name[1] else name[2] for name in names if name)
+    return frozenset(name[2] for name in names if name)
 
 
 def stylesheet(schema: Element, rules: Sequence[Rule]) -> str:

@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pdsgate.labels.pds4.document import Label
 from pdsgate.labels.schemas.citations import SCHEMATRON, Model, cited_models, cited_xsds
@@ -13,6 +14,8 @@ from pdsgate.model.product import Product
 from pdsgate.rules.registry import Context, Problem, rule
 
 _VERSIONED_NAME = re.compile(r"(PDS4_\w+?)_(\d\w{3}(?:_\d\w{3})?)\.(?:xsd|sch)$")
+
+_Fault = tuple[int | None, str, str]  # its line, kind and message
 
 
 @rule("schema.citation", Severity.WARNING, source="PDS4 Standards Reference, 3")
@@ -28,16 +31,19 @@ def faulty_citations(product: Product, context: Context) -> Iterator[Problem]:
     root = product.source.root
     options = context.options
     replaced = ("absent", "local") if options.schematron_files else ("local",) if options.xsd_files else ()
-    models, xsds = cited_models(root), cited_xsds(root)
-    for line, kind, message in _faults(models, xsds, root.sourceline):
+    models = tuple(cited_models(root))
+    for line, kind, message in _known_faults(models, tuple(cited_xsds(root).values()), root.sourceline):
         if kind not in replaced:
             details = {"kind": kind, "none_sound": not any(model.language == SCHEMATRON for model in models)}
             yield Problem(message, Origin(product.path, line), details=details)
 
 
-def _faults(
-    models: list[Model], xsds: dict[str, str], line: int | None
-) -> Iterator[tuple[int | None, str, str]]:
+@lru_cache(maxsize=1)  # a label cites what the last one did
+def _known_faults(models: tuple[Model, ...], xsds: tuple[str, ...], line: int | None) -> list[_Fault]:
+    return list(_faults(models, xsds, line))
+
+
+def _faults(models: tuple[Model, ...], xsds: tuple[str, ...], line: int | None) -> Iterator[_Fault]:
     for model in models:
         if model.language is None:
             yield model.line, "no-language", f'<?xml-model?> lacks schematypens="{SCHEMATRON}"'
@@ -45,12 +51,11 @@ def _faults(
             yield model.line, "language", f"schematypens is '{model.language}', where PDS4 has {SCHEMATRON}"
     if not any(model.href for model in models):
         yield line, "absent", "the label cites no Schematron file in an <?xml-model?> instruction"
-    xsd_names = {name[1]: name for address in xsds.values() if (name := _VERSIONED_NAME.search(address))}
+    xsd_names = {name[1]: name for address in xsds if (name := _VERSIONED_NAME.search(address))}
     for model in models:
-        if (name := _VERSIONED_NAME.search(model.href)) and (xsd := xsd_names.get(name[1], name))[2] != name[
-            2
-        ]:
+        name = _VERSIONED_NAME.search(model.href)
+        if name and (xsd := xsd_names.get(name[1], name))[2] != name[2]:
             yield model.line, "versions", f"the label cites {name[0]} but {xsd[0]}"
-    for address in (*xsds.values(), *(model.href for model in models)):
+    for address in (*xsds, *(model.href for model in models)):
         if address and not is_web_address(address):
             yield line, "local", f"{posixpath.basename(address)} is cited as a local file, not by its address"

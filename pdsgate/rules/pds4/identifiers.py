@@ -41,8 +41,9 @@ def dangling_local_references(product: Product) -> Iterator[Problem]:
     if not isinstance(product.source, Label):
         return
     root = product.source.root
-    references = list(root.iter(PDS + "local_identifier_reference"))
-    known = {text_of(element) for element in root.iter("{*}local_identifier")} if references else set()
+    if not (references := list(root.iter(PDS + "local_identifier_reference"))):
+        return
+    known = {text_of(element) for element in root.iter("{*}local_identifier")}
     yield from folded(
         Problem(f"no local_identifier is '{text_of(reference)}'", Origin(product.path, reference.sourceline))
         for reference in references
