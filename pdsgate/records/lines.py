@@ -11,7 +11,7 @@ from pdsgate.records.delimited import CR, LF, Run
 
 MAX_RECORD_BYTES = 8 << 20
 MAX_QUOTED_LINES = 100  # a quote that is still open after so many lines was never closed
-_RUN_BYTES = 256 << 10
+_RUN_BYTES = 512 << 10
 _MAX_PADDED_BYTES = 16 << 20  # a run's records, if each were as long as its longest
 _BOM = b"\xef\xbb\xbf"
 

@@ -20,6 +20,7 @@ PADDING = b"\0 "  # NUL comes first because numpy drops it from the end of a str
 STRAYS = b'\0 \t\r\n,"'
 RADIX = {Kind.BASE2: 2, Kind.BASE8: 8, Kind.BASE16: 16}
 LETTERS_BYTES = 128 << 10  # what one vector operation takes, so that its operands stay in the cache
+_PACKED_FROM = 8  # cells of this size are turned sooner once they lie side by side
 
 _MANTISSA = rb"[+-]?(?:\d++\.?+\d*+|\.\d++)"
 INTEGER = re.compile(rb"[+-]?\d++")
@@ -44,7 +45,10 @@ def trimmed(cells: Block, padding: bytes = PADDING) -> NDArray[np.bytes_]:
 
 def to_letters(cells: Block) -> Block:
     """``[..., size]`` cells as ``[size, cells]``."""
-    return np.ascontiguousarray(np.moveaxis(cells, -1, 0)).reshape(cells.shape[-1], -1)
+    size = cells.shape[-1]
+    if size >= _PACKED_FROM and cells.strides[-1] == 1:
+        cells = np.ascontiguousarray(cells.view(f"V{size}")).view(np.uint8)
+    return np.ascontiguousarray(np.moveaxis(cells, -1, 0)).reshape(size, -1)
 
 
 @cache

@@ -21,6 +21,8 @@ _SORTS = {
 _BRACKETED = re.compile(r"\(([^)]*)\)")
 _NUMBERED = re.compile(r"(\d+[pd]?) ([a-z].*)")
 
+_Index = dict[str, dict[str, ContextProduct]]  # by key, then by LID
+
 
 class Match(NamedTuple):
     candidates: tuple[ContextProduct, ...] = ()
@@ -37,28 +39,27 @@ class Registry:
             self.products = registered_context(options)
         except UnavailableError:
             self.products = {}
-        self._exact: defaultdict[tuple[str, str], dict[str, ContextProduct]] = defaultdict(dict)
-        self._near: defaultdict[tuple[str, str], dict[str, ContextProduct]] = defaultdict(dict)
-        for product in self.products.values():
-            if sort := _SORTS.get(category(product.lid)):
-                for name in product.names:
-                    self._exact[sort, words(name)][product.lid] = product
-                for key in {
-                    *_near_keys_of_lid(product.lid),
-                    *(k for n in product.names for k in _near_keys(n)),
-                }:
-                    self._near[sort, key][product.lid] = product
+        self._indexes: dict[tuple[str, bool], _Index] = {}
+
+    def _index(self, sort: str, exact: bool) -> _Index:
+        """Each is made when it is first asked for: the thousands of targets take a quarter of a second."""
+        if (sort, exact) not in self._indexes:
+            index: _Index = defaultdict(dict)
+            for product in self.products.values():
+                if _SORTS.get(category(product.lid)) == sort:
+                    for key in map(words, product.names) if exact else _all_near_keys(product):
+                        index[key][product.lid] = product
+            self._indexes[sort, exact] = index
+        return self._indexes[sort, exact]
 
     def find(self, sort: str, name: str, host_lids: tuple[str, ...] = ()) -> Match:
         """Many hosts carry a "magnetometer", so an instrument is sure only on its own host."""
-        attempts = [(self._exact, words(name)), *((self._near, key) for key in _near_keys(name))]
-        for index, key in attempts:
-            found = list(index.get((sort, key), {}).values())
+        for exact, key in [(True, words(name)), *((False, key) for key in _near_keys(name))]:
+            found = list(self._index(sort, exact).get(key, {}).values())
             if sort == "instrument" and host_lids:
                 found = [product for product in found if _rides_on(product.lid, host_lids)]
             if found:
-                exact = index is self._exact and (sort != "instrument" or bool(host_lids))
-                return Match(tuple(sorted(found)), exact)
+                return Match(tuple(sorted(found)), exact and (sort != "instrument" or bool(host_lids)))
         return Match()
 
 
@@ -94,6 +95,10 @@ def _near_keys(name: str) -> Iterator[str]:
     if number := re.match(r"\d+[pd]?(?= |$)", plain):
         is_year = re.fullmatch(r"(19|20)\d\d [a-z]{1,2}\d*", plain)
         yield from () if is_year else (number[0],)
+
+
+def _all_near_keys(product: ContextProduct) -> set[str]:
+    return {*_near_keys_of_lid(product.lid), *(key for name in product.names for key in _near_keys(name))}
 
 
 def _near_keys_of_lid(lid: str) -> Iterator[str]:
