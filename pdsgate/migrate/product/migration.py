@@ -8,6 +8,7 @@ from pdsgate.labels.pds4 import load_pds4
 from pdsgate.migrate.product.classes import product_class_of
 from pdsgate.migrate.product.conformance import schema_findings
 from pdsgate.migrate.product.display import direction_of
+from pdsgate.migrate.product.early_copy import worth_copying_early
 from pdsgate.migrate.product.keywords import note_left_out
 from pdsgate.migrate.product.label import Area, LabelWriter, Role
 from pdsgate.migrate.product.legacy import REASON, LegacyFile
@@ -109,9 +110,12 @@ class _Migration:
 
     def _described(self, sources: Sources) -> Migrated:
         request = self.request
+        if large := worth_copying_early(self.product):
+            self.staging.copy_early(large)
         outputs = plan_outputs(
             self.product, self.product_class, request.placeholders, request.stem, self.notes
         )
+        self.staging.copy_only([output.copy_of for output in outputs])
         outputs.sort(key=lambda output: output.role.value)
         areas = [self._write(output, sources) for output in outputs]
         note_left_out(self.product, self.notes.about(None))

@@ -2,13 +2,14 @@
 
 import hashlib
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
 from types import TracebackType
 from typing import Self
 
+from pdsgate.migrate.product.early_copy import EarlyCopy
 from pdsgate.migrate.product.names import UniqueNames, data_name
 from pdsgate.migrate.product.notes import RefusalError
 from pdsgate.migrate.product.request import ProductRequest
@@ -88,6 +89,7 @@ class Staging:
         self._names = UniqueNames()
         self._names.take(request.stem, ".xml")
         self._created: list[Path] = []
+        self._early: EarlyCopy | None = None
 
     def new_label(self) -> NewFile:
         return NewFile(self._create(f"{self._request.stem}.xml"))
@@ -97,10 +99,23 @@ class Staging:
         name = self._names.take(base, dot + extension)
         return NewFile(self._create(self._request.choose_name(name) if self._request.choose_name else name))
 
+    def copy_early(self, source: Path) -> None:
+        self._early = EarlyCopy(source, self._request.folder)
+
+    def copy_only(self, sources: Container[Path | None]) -> None:
+        """Give up an early copy of any other file, before its room is needed."""
+        if self._early and self._early.source not in sources:
+            self._early.discard()
+            self._early = None
+
     def copy(self, source: Path, wanted: str, sources: Sources) -> StoredFile:
         """The copy is given the source's checksum, which the proof bears out byte for byte."""
         path = self.new_file(wanted).path
-        shutil.copyfile(source, path)
+        if self._early and self._early.source == source:
+            self._early.move_to(path)
+            self.copy_only(())
+        else:
+            shutil.copyfile(source, path)
         return sources.digest(source)._replace(name=path.name)
 
     def _create(self, name: str) -> Path:
@@ -110,5 +125,6 @@ class Staging:
         return path
 
     def discard(self) -> None:
+        self.copy_only(())
         for path in self._created:
             path.unlink(missing_ok=True)

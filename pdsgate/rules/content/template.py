@@ -23,7 +23,7 @@ from pdsgate.rules.content.plain import Chosen
 from pdsgate.rules.content.screens import Screen
 
 MAX_TEMPLATE_BYTES = 1 << 20  # of a row; a template takes some forty times as much
-_TILE_BYTES = 64 << 10
+_TILE_BYTES = 128 << 10
 _ALIGNED = re.compile(rb"( *-?\d*)(\.\d{0,40})?(?:([Ee])[+-](0?\d\d))?( *)")
 
 # A byte is sound if it is in ``low .. low + room``. It may also be ``blank`` or ``sign``, but only if
