@@ -129,18 +129,19 @@ class _Reader:
             raise disproof(f"{table.name} has other fields than its spec", object=table.name)
         for field, column in zip(source.fields, self.columns, strict=True):
             compare_meaning(field, column.field, field.name)
-        self.batches = table_batches(file, table)
-        self.held: list[Values] = [np.empty(0)]
+        self.file, self.table = file, table
+        self.rows_read = 0
 
     def _take(self, rows: int) -> Iterator[list[Values]]:
-        while rows:
-            if not len(self.held[0]):
-                if (batch := next(self.batches, None)) is None:
-                    raise disproof(f"{self.name} is shorter than in the source", object=self.name)
-                self.held = [batch.values(column) for column in self.columns]
-            taken, self.held = [part[:rows] for part in self.held], [part[rows:] for part in self.held]
-            rows -= len(taken[0])
-            yield taken
+        """Nothing is read ahead: a block held for each of a spec's tables would add up."""
+        table, stop = self.table, self.rows_read + rows
+        if stop <= (table.rows or 0):
+            part = replace(table, offset=table.offset + self.rows_read * table.stride, rows=rows)
+            for batch in table_batches(self.file, part):
+                self.rows_read += batch.rows
+                yield [batch.values(column) for column in self.columns]
+        if self.rows_read != stop:
+            raise disproof(f"{self.name} is shorter than in the source", object=self.name)
 
     def expect(self, columns: Mapping[str, Values]) -> None:
         start = 0
@@ -159,5 +160,5 @@ class _Reader:
             start += len(taken[0])
 
     def expect_end(self) -> None:
-        if len(self.held[0]) or next(self.batches, None):
+        if self.rows_read != self.table.rows:
             raise disproof(f"{self.name} is longer than in the source", object=self.name)

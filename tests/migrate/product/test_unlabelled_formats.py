@@ -33,6 +33,15 @@ def test_the_proof_covers_decoded_records(tmp_path, monkeypatch):
     assert attempt(saved(tmp_path, isee3.encode(records=1).data), cross_check=False).found("proof")
 
 
+@pytest.mark.parametrize(("more", "words"), [(-1, "shorter"), (1, "longer")])
+def test_the_proof_counts_decoded_records(tmp_path, monkeypatch, more, words):
+    target = legacy.LegacyFile._target
+    monkeypatch.setattr(
+        legacy.LegacyFile, "_target", lambda self, kind, rows: target(self, kind, rows + more)
+    )
+    assert words in attempt(saved(tmp_path, odr.encode(records=4).data), cross_check=False).said("proof")
+
+
 def test_a_fits_file_keeps_its_bytes_and_reads_as_astropy_reads_it(tmp_path):
     pixels = np.arange(-3, 3, dtype=np.int16).reshape(2, 3)
     path = saved(tmp_path, fits.primary(pixels, BZERO=32768) + fits.counts_table(), "A.FITS")
