@@ -67,6 +67,8 @@ def tables() -> Iterator[Row]:
         for standard, label in (("PDS3", "t.lbl"), ("PDS4", "t.xml")):
             command = ["validate", given(kind) / label]
             yield against_md5sum(f"validate 1 GB, {kind}, {standard}", command, given(kind) / name, limit)
+    vax = given("vax") / "t.dat"
+    yield against_md5sum("validate 1 GB, binary, VAX reals", ["validate", vax.with_suffix(".lbl")], vax, 1.3)
     (data,) = given("epps-text").glob("*.TAB")
     yield against_md5sum("validate 1 GB, text, EPPS status", ["validate", data.with_suffix(".LBL")], data, 2)
 

@@ -20,13 +20,6 @@ def small_pds4(folder: Path) -> None:
         write_table(folder / f"t{number:04}.tab", "Character", 17_000, seed=number, pds3=False)
 
 
-def vax_table(folder: Path) -> None:
-    """Any bytes are VAX reals, so relabelling is enough to force a rewrite."""
-    write_table(folder / "t.dat", "Binary", 2 * GB)
-    label = folder / "t.lbl"
-    label.write_bytes(label.read_bytes().replace(b"IEEE_REAL", b"VAX_REAL"))
-
-
 def epps_bundle(folder: Path) -> None:
     write_volume(folder / "volume", products=2000)
     migrate(folder / "volume", folder / "bundle")
@@ -44,7 +37,8 @@ MAKERS = {
     "text": lambda folder: write_table(folder / "t.tab", "Character", GB),
     "delimited": lambda folder: write_table(folder / "t.csv", "Delimited", GB // 4),
     "text-2gb": lambda folder: write_table(folder / "t.tab", "Character", 2 * GB),
-    "vax-2gb": vax_table,
+    "vax": lambda folder: write_table(folder / "t.dat", "Binary", GB, vax=True),
+    "vax-2gb": lambda folder: write_table(folder / "t.dat", "Binary", 2 * GB, vax=True),
     "epps-text": lambda folder: write_product(folder, "EPPS_LONG_STATUS", rows=GB // 549),
     "epps-1": lambda folder: write_product(folder, "EPS_PULSE_HEIGHT"),
     "epps-5000": lambda folder: write_volume(folder, products=5000),

@@ -103,12 +103,20 @@ PDS4_LABEL = """\
 """
 
 
-def write_table(data: Path, storage: str, size: int, *, seed: int = 0, pds3: bool = True) -> None:
+def write_table(
+    data: Path, storage: str, size: int, *, seed: int = 0, pds3: bool = True, vax: bool = False
+) -> None:
     """About ``size`` bytes of a Binary, Character or Delimited table."""
     columns = BINARY if storage == "Binary" else TEXT
     row_bytes = sum(column.size for column in columns) + (0 if storage == "Binary" else len(columns) + 1)
     count = min(_DISTINCT_ROWS, size // row_bytes)
     chunk = _rows(columns, count, storage, np.random.default_rng(seed))
+    if vax:  # with its bytes swapped in pairs, an IEEE real is a VAX real of much the same size
+        words = np.frombuffer(chunk, np.uint16).reshape(count, -1).copy()
+        reals = sum(column.size for column in columns if "REAL" in column.pds3_type) // 2  # they come first
+        words[:, :reals] = words[:, :reals].byteswap()
+        chunk = words.tobytes()
+        columns = [column._replace(pds3_type=column.pds3_type.replace("IEEE", "VAX")) for column in columns]
     repeats = round(size / len(chunk))
     md5 = hashlib.md5()
     with data.open("wb") as stream:
@@ -116,7 +124,8 @@ def write_table(data: Path, storage: str, size: int, *, seed: int = 0, pds3: boo
             stream.write(chunk)
             md5.update(chunk)
     facts = {"data": data, "md5": md5.hexdigest(), "rows": count * repeats, "row_bytes": row_bytes}
-    data.with_suffix(".xml").write_text(_pds4(columns, storage, facts))
+    if not vax:
+        data.with_suffix(".xml").write_text(_pds4(columns, storage, facts))
     if pds3:
         data.with_suffix(".lbl").write_text(_pds3(columns, storage, facts), newline="\r\n")
 

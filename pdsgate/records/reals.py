@@ -1,5 +1,7 @@
 """VAX, IBM and 10-byte reals as the nearest IEEE doubles."""
 
+import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +39,22 @@ def decode_real(cells: Block, data_type: DataType) -> Doubles:
             size = np.ldexp(kept.astype(np.float64), parts.exponent + dropped)
     size = np.where(parts.special == 0, size, parts.special)
     return np.where(parts.negative, -size, size)
+
+
+def size_bound(cells: Block, data_type: DataType) -> float:
+    """From the exponents alone, a size that none of ``[n, size]`` VAX or IBM reals exceeds.
+
+    It is NaN if one of them is a reserved operand.
+    """
+    if data_type.kind is Kind.IBM_REAL:
+        return 16.0 ** (int((cells[:, 0] & 0x7F).max(initial=0)) - 64)
+    bits = _VAX_EXPONENT_BITS.get((data_type.kind, cells.shape[1]), 15)
+    first = cells[:, :2] if cells.strides[1] == 1 else cells[:, :2].copy()
+    heads = first.view("<u2") >> (15 - bits)  # the sign and the exponent
+    if (heads == 1 << bits).any():
+        return math.nan
+    power = int((heads & (1 << bits) - 1).max(initial=0)) - (1 << bits - 1)
+    return math.ldexp(1, power) if power < sys.float_info.max_exp else math.inf
 
 
 def real_error(cells: Block, data_type: DataType) -> Doubles:

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from pdsgate.model.types import DataType, Kind
 from pdsgate.records.blocks import DataError
 from pdsgate.records.numbers import decode, extract_bits, rounding_error, unpack_samples
+from pdsgate.records.reals import size_bound
 from tests.support.cells import as_cells
 
 
@@ -183,3 +184,17 @@ def test_ebcdic():
 def test_a_size_that_the_type_lacks_is_refused():
     with pytest.raises(DataError, match="no 6-byte IEEE_REAL"):
         decode(as_cells(bytes(6)), DataType("IEEE_REAL", Kind.IEEE_REAL))
+
+
+@pytest.mark.parametrize("name", [name for name in REALS if name.startswith(("VAX", "IBM"))])
+@given(data=st.data())
+def test_the_bound_on_slow_reals_holds_and_shows_a_reserved_operand(name, data):
+    data_type, size, exact = REALS[name]
+    heads = st.sampled_from([b"\x00\x80", b"\x01\x80", b"\x80\x80", b"\x00\x00"]) | st.binary(
+        min_size=2, max_size=2
+    )
+    tails = st.binary(min_size=size - 2, max_size=size - 2)
+    cells = data.draw(st.lists(st.builds(bytes.__add__, heads, tails), min_size=1, max_size=4))
+    sizes = [abs(nearest(exact(cell))) for cell in cells]
+    bound = size_bound(as_cells(*cells), data_type)
+    assert math.isnan(bound) if any(map(math.isnan, sizes)) else bound >= max(sizes)

@@ -18,6 +18,7 @@ from pdsgate.records.conformance import DECIMAL_KINDS, STRING_KINDS, Flaw, alike
 from pdsgate.records.constants import holds_constant, stored_value, with_bit_mask
 from pdsgate.records.numbers import decode
 from pdsgate.records.numerals import SPACE, Flags, Numerals
+from pdsgate.records.reals import size_bound
 from pdsgate.records.times import parse_time
 from pdsgate.rules.content import limits
 from pdsgate.rules.content.formats import formats_of, number_misfits, text_misfits
@@ -54,6 +55,7 @@ class Examiner:
         self.nul_pads_text = storage is Storage.BINARY
         # Some patterns of these types are no number, and nothing short of decoding shows them.
         self.has_invalid_patterns = field is not None and (kind is Kind.BCD or kind in _VAX)
+        self._is_slow_real = field is not None and kind in (*_VAX, Kind.IBM_REAL) and not field.type.complex
 
         self.low = max((bounds.low for bounds in self.bounds), default=-math.inf)
         self.high = min((bounds.high for bounds in self.bounds), default=math.inf)
@@ -72,6 +74,8 @@ class Examiner:
         """The faults among ``[n, size]`` cells."""
         if self.kind.is_text:
             return self._examine_text(cells)
+        if self._is_slow_real and size_bound(cells, self.quantity.type) <= min(-self.low, self.high):
+            return iter(())
         return self.examine_values(decode(cells, self.quantity.type), cells)
 
     def examine_values(self, values: NDArray[Any], cells: Block | None = None) -> Iterator[Hit]:
