@@ -1,6 +1,7 @@
 """A ledger spares work, and never hides a change."""
 
 import os
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -52,6 +53,16 @@ def test_the_text_and_html_reports_count_what_was_reused(tmp_path, ledger, capsy
         assert words in page.read_text()
     run(["validate", str(label)])
     assert "Reused" not in capsys.readouterr().out
+
+
+def test_a_nearer_format_file_is_noticed_by_every_label_that_shared_the_search(volume, ledger):
+    total = validate(volume.root, ledger=ledger).summary.products
+    folder = volume.products[0].label.parent
+    labels = list(folder.glob("*.LBL"))
+    name = re.search(r'STRUCTURE = "(.*)"', labels[0].read_text())[1]
+    (folder / name).write_bytes((volume.root / "LABEL" / name).read_bytes().replace(b"MSB_", b"MBS_"))
+    report = again(volume.root, ledger)
+    assert report.summary.failed == total - report.reused == len(labels) > 1
 
 
 def test_a_changed_format_file_is_noticed(volume, ledger):

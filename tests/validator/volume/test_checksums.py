@@ -1,10 +1,12 @@
 """Checksum lists."""
 
 import hashlib
+import random
 
 import pytest
 
 from pdsgate.validator import validate
+from tests.support.deliveries import write_table
 from tests.support.pds3 import complaints, only, product, save
 from tests.support.volumes import data_of, edit, labels
 
@@ -96,3 +98,22 @@ def test_each_file_is_hashed_once_whatever_lists_it(listed, monkeypatch):
     assert validate(listed, jobs=1).exit_status == 0
     made = [each.hexdigest() for each in hashes]
     assert [made.count(digest) for digest in expected] == [1] * len(files)
+
+
+def test_every_file_of_a_long_list_in_any_order_is_compared(tmp_path):
+    """Longer than what is read ahead at once, with names that the walk and the keys order differently."""
+    chance = random.Random(1)
+    folders = ("A", "A/B", "A_B", "a2", "Z")
+    made = [
+        write_table(tmp_path / folder, f"{stem}{n}") for folder in folders for stem in "Pq" for n in range(40)
+    ]
+    path = write_list(tmp_path, "CHECKSUMS.TXT")
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(chance.sample(lines, len(lines))))
+    changed = chance.sample(made, 150)
+    for label in changed:
+        edit(label.with_suffix(".TAB"), "0.125", "0.126")
+    report = validate(tmp_path, jobs=1)
+    assert {tmp_path / each.path for each in report.products if each.status == "failed"} == set(changed)
+    assert report.summary.errors == 150
+    assert [each.code for each in report.findings] == ["product.duplicate"]  # and nothing is unlisted
