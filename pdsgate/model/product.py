@@ -1,7 +1,7 @@
 """A product: one description and the files that it describes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
 
@@ -44,9 +44,9 @@ class DataFile(Described):
     area: str | None = None  # the PDS4 class that names it: File_Area_Observational, Document_File, ...
 
 
-@model_part
+@dataclass(frozen=True, kw_only=True)
 class Identity:
-    """What a product says about itself, as text."""
+    """What a product says about itself, as text. Its repr is part of a migration's key in the ledger."""
 
     product_id: str | None = None  # or the LID
     version: str | None = None
