@@ -130,7 +130,7 @@ def run_task(job: Callable[[Task], ProductResult | None], task: Task) -> Product
         finding = Finding("input.limit", Severity.ERROR, str(error), task.path, unchecked=True)
         return ProductResult(task.path, _standard(task), (finding,))
     except OSError as error:
-        name = Path(error.filename if isinstance(error.filename, str) else task.path).name
+        name = Path(error.filename if isinstance(error.filename, str | Path) else task.path).name
         return failure(task, codes.UNREADABLE, f"{name} cannot be read: {error.strerror or error}")
     except Exception as error:
         if os.environ.get("PDSGATE_DEBUG"):

@@ -200,9 +200,9 @@ def _structure_pointers(block: Block) -> list[Statement]:
 
 
 def _holds_structure(block: Block) -> bool:
-    return bool("^STRUCTURE" in block.keywords or _structure_pointers(block)) or any(
-        map(_holds_structure, block.children)
-    )
+    if "^STRUCTURE" in block.keywords or _structure_pointers(block):
+        return True
+    return any(map(_holds_structure, block.children))
 
 
 def _place(entry: Statement | Block) -> int | Block:
