@@ -42,6 +42,8 @@ class Ledger:
         self._committed_at = time.monotonic()
         self._waiting: list[tuple[bytes, str, str, str, str]] = []
         self._names = lru_cache(maxsize=64)(_plain_names)
+        # The labels of a folder seek their format files in the same places.
+        self._is_present = lru_cache(maxsize=256)(lambda place: bool(self._spellings(Path(place))))
         with self._translated_errors():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=30)
@@ -151,7 +153,7 @@ class Ledger:
 
     def _present(self, sought: Iterable[str]) -> list[str]:
         """The places, once sought in vain, that now hold a file in any letter case."""
-        return [path for path in sought if self._spellings(Path(path))]
+        return list(filter(self._is_present, sought))
 
     def _spellings(self, path: Path) -> list[Path]:
         folders = [path.parent] if path.parent.is_dir() else self._spellings(path.parent)
