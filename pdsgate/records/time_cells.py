@@ -8,11 +8,11 @@ import numpy as np
 from pdsgate.model.types import Kind
 from pdsgate.records.blocks import Block
 from pdsgate.records.numerals import Flags
-from pdsgate.records.times import match_time
+from pdsgate.records.times import MONTH_DAYS, match_time
 
 _MAX_SHAPES = 12  # in one batch; cells of further shapes are left to the caller
 _TEN = np.array(10, np.uint8)
-_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0], np.uint8)  # by month
+_DAYS = np.array([0, *MONTH_DAYS, 0], np.uint8)  # by month; one that does not exist has none
 
 
 def sound_times(letters: Block, kind: Kind) -> Flags:
@@ -39,7 +39,7 @@ _LOWEST = bytes.maketrans(b"123456789", b"000000000")
 _ROOM = bytes(9 * (byte in b"0123456789") for byte in range(256))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=_MAX_SHAPES)  # few, since a shape is as wide as its column
 def _shape(lowest: bytes, kind: Kind) -> tuple[Block, Block, int, re.Match[bytes] | None]:
     """The least that each byte may be, how much more, the leading blanks, and where the parts lie."""
     low, room = (np.frombuffer(each, np.uint8)[:, None] for each in (lowest, lowest.translate(_ROOM)))

@@ -10,7 +10,7 @@ from pdsgate.model.types import Kind
 # Year, month, day, hour, minute and second, as far as they are written. A time of day has no date.
 Moment = tuple[float, ...]
 
-_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _LEAP_SECOND_DAYS = {(day.year, day.month, day.day) for day in LEAP_SECOND_DAYS}
 _LEAP_SECONDS_KNOWN_UNTIL = 2025  # later years may have one in either usual place
 
@@ -78,7 +78,7 @@ def moment(match: re.Match[bytes]) -> Moment | None:
 
 def _date(year: int, month: bytes | None, day: bytes | None, ordinal: bytes | None) -> tuple[int, ...] | None:
     leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
-    days = (31, 29, *_DAYS[2:]) if leap else _DAYS
+    days = (31, 29, *MONTH_DAYS[2:]) if leap else MONTH_DAYS
     if ordinal is not None:
         number = int(ordinal.replace(b" ", b"0"))
         for index, end in enumerate(accumulate(days)):
