@@ -71,9 +71,7 @@ class Table(DataObject):
     def length(self) -> int | None:
         if self.ragged or self.storage is Storage.DELIMITED:
             return self.stated_length
-        if self.rows is None or self.row_bytes is None:
-            return None
-        return self.rows * (self.prefix_bytes + self.row_bytes + self.suffix_bytes)
+        return None if self.rows is None or self.row_bytes is None else self.rows * self.stride
 
 
 class Axis(NamedTuple):

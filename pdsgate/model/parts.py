@@ -10,7 +10,7 @@ T = TypeVar("T")
 def model_part(cls: type[T]) -> type[T]:
     """A dataclass that compares and hashes by identity, so that work on a shared layout is cheap to cache.
 
-    It is frozen for mypy alone: the run-time guard triples the cost of defining it, and of each instance.
+    It is frozen for mypy alone: the run-time guard slows its import, and the making of each instance.
     """
     made: type[T] = dataclass(eq=False, kw_only=True, repr=False)(cls)
     return made

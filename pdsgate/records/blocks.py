@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,6 +124,12 @@ class Regrouper:
     def rest(self) -> Block:
         held, self.held = self.held, bytearray()
         return np.frombuffer(held, np.uint8)
+
+
+def at_every_byte(rows: Block, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """``[positions, rows]``: a view of the value that would begin at each byte of contiguous rows."""
+    count, stride = rows.shape
+    return np.ndarray((stride - dtype.itemsize + 1, count), dtype, rows, strides=(1, stride))
 
 
 def whole_units(blocks: Iterable[Block], unit: int) -> Iterator[Block]:

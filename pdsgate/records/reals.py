@@ -48,7 +48,7 @@ def size_bound(cells: Block, data_type: DataType) -> float:
     """
     if data_type.kind is Kind.IBM_REAL:
         return 16.0 ** (int((cells[:, 0] & 0x7F).max(initial=0)) - 64)
-    bits = _VAX_EXPONENT_BITS.get((data_type.kind, cells.shape[1]), 15)
+    bits = _exponent_bits(data_type, cells.shape[1])
     first = cells[:, :2] if cells.strides[1] == 1 else cells[:, :2].copy()
     heads = first.view("<u2") >> (15 - bits)  # the sign and the exponent
     if (heads == 1 << bits).any():
@@ -90,7 +90,11 @@ def _split(cells: Block, data_type: DataType) -> _Parts:
         return _ibm(cells)
     count, size = cells.shape
     swapped = cells.reshape(count, size // 2, 2)[:, :, ::-1].reshape(count, size)
-    return _vax(swapped, _VAX_EXPONENT_BITS.get((data_type.kind, size), 15))
+    return _vax(swapped, _exponent_bits(data_type, size))
+
+
+def _exponent_bits(vax_type: DataType, size: int) -> int:
+    return _VAX_EXPONENT_BITS.get((vax_type.kind, size), 15)
 
 
 def _word(cells: Block) -> Words:

@@ -25,6 +25,7 @@ class Spool(Sequence[ProductResult]):
     def append(self, result: ProductResult) -> None:
         self._waiting.append((os.fsencode(result.path), json.dumps(result.to_json()), bool(result.findings)))
         self._length += 1
+        # A result with findings may be large, so it does not wait.
         if result.findings or len(self._waiting) >= _ENTERED_TOGETHER:
             self._enter_waiting()
 

@@ -63,7 +63,7 @@ class Validation:
     def read_ahead(self, tasks: Sequence[Task]) -> list[Product | None]:
         """The products of the first few tasks, held against their schemas; None for one that is left.
 
-        A step at a time for all saves a third.
+        They share the search for format files, and each step of the schemas is taken for all at once.
         """
         products: list[Product | None] = []
         reading, deadline = self.reading(tasks[0]), time.perf_counter() + _READ_AHEAD_SECONDS

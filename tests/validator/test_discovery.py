@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from pdsgate.model.errors import UsageError
-from pdsgate.rules import check
 from pdsgate.rules import check as checking
 from pdsgate.validator import validate
 from tests.support import epps, pds4
@@ -117,12 +116,12 @@ def test_a_second_run_in_one_process_sees_changed_files(tmp_path):
 
 
 def test_a_data_file_that_cannot_be_opened_is_named(tmp_path, monkeypatch):
-    label, examine = write_table(tmp_path), check.examine
+    label, examine = write_table(tmp_path), checking.examine
 
     def vanish_then_examine(*arguments):
         label.with_suffix(".TAB").unlink()
         return examine(*arguments)
 
-    monkeypatch.setattr(check, "examine", vanish_then_examine)
+    monkeypatch.setattr(checking, "examine", vanish_then_examine)
     (found,) = validate(label).products[0].findings
     assert (found.code, found.message.split()[0]) == ("run.unreadable", "FLUX.TAB")

@@ -66,7 +66,7 @@ class Dictionary:
         end = self._text.find(b"\nEND_OBJECT", start)
         text = self._text[start : max(end, start)]
         if b"STATIC" not in text:
-            text = _VALUE_SET.sub(b"", text)  # an open list is never consulted, and may name 10,000 targets
+            text = _VALUE_SET.sub(b"", text)  # an open list is never consulted, and may name thousands
         root = parse_bytes(text + b"\nEND_OBJECT\nEND\n", self._path).root
         return root.children[0] if root.children else root
 

@@ -54,18 +54,12 @@ def has_folders(name: str) -> bool:
     return "/" in name or "\\" in name or name.startswith("[")
 
 
-def _folder_of(path: str) -> str:
-    """``os.path.dirname`` for a path that pathlib has tidied, at a fifth of its cost."""
-    folder = path.rpartition(os.sep)[0]
-    return folder if os.sep in folder else os.path.dirname(path)
-
-
 class Finder:
     """Looks up names for one label."""
 
     def __init__(self, label: Path, reading: Reading) -> None:
         self._label, self._reading = label, reading
-        self.folder = _folder_of(str(label))
+        self.folder = os.path.dirname(label)
         self._root = reading.root
         self._sought = 0
         self._above: Ancestry | None = None

@@ -31,10 +31,8 @@ def read_identity(root: Block) -> Identity:
 
 
 def _first(has: dict[str, Statement], *keys: str) -> str | None:
-    for key in keys:
-        if key in has and (names := _known(has[key])):
-            return names[0]
-    return None
+    names = _names(has, keys)
+    return names[0] if names else None
 
 
 def _names(has: dict[str, Statement], keys: tuple[str, ...]) -> tuple[str, ...]:

@@ -132,7 +132,7 @@ class Node:
 
     def text(self, name: str, into: str = "") -> str | None:
         element = self.children.get(PDS + name)
-        if element is None or not (text := " ".join((element.text or "").split())):
+        if element is None or not (text := text_of(element)):
             return None
         if into:
             self.said[into] = _new(Stated, (name, text, _new(Origin, (self.origin.file, element.sourceline))))

@@ -105,6 +105,10 @@ class Staging:
     def copy_only(self, sources: Container[Path | None]) -> None:
         """Give up an early copy of any other file, before its room is needed."""
         if self._early and self._early.source not in sources:
+            self._end_early_copy()
+
+    def _end_early_copy(self) -> None:
+        if self._early:
             self._early.discard()
             self._early = None
 
@@ -113,7 +117,7 @@ class Staging:
         path = self.new_file(wanted).path
         if self._early and self._early.source == source:
             self._early.move_to(path)
-            self.copy_only(())
+            self._end_early_copy()
         else:
             shutil.copyfile(source, path)
         return sources.digest(source)._replace(name=path.name)
@@ -125,6 +129,6 @@ class Staging:
         return path
 
     def discard(self) -> None:
-        self.copy_only(())
+        self._end_early_copy()
         for path in self._created:
             path.unlink(missing_ok=True)

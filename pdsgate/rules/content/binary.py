@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdsgate.model.layout import BitField, Column
+from pdsgate.records.blocks import at_every_byte
 from pdsgate.records.delimited import Positions
 from pdsgate.rules.content.examiner import Examiner
 from pdsgate.rules.content.screens import inwards
@@ -37,7 +38,7 @@ class BinaryScreen:
 
     def troubled(self, window: FixedWindow) -> list[Whole]:
         """The columns that have a value outside their limits."""
-        stored = window.at_every_byte(self.dtype)
+        stored = at_every_byte(window.records, self.dtype)
         step = max(_TILE_BYTES // window.records.shape[1], 64)
         found: set[int] = set()
         for row in range(0, window.rows, step):

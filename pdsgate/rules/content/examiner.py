@@ -53,7 +53,7 @@ class Examiner:
         self.tolerated = _tolerated(family, storage)
         self.nul_ends_text = family is Family.FITS
         self.nul_pads_text = storage is Storage.BINARY
-        # Some patterns of these types are no number, and nothing short of decoding shows them.
+        # Some patterns of these types are no number, so they need a look even where they have no limits.
         self.has_invalid_patterns = field is not None and (kind is Kind.BCD or kind in _VAX)
         self._is_slow_real = field is not None and kind in (*_VAX, Kind.IBM_REAL) and not field.type.complex
 

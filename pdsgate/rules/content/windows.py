@@ -2,12 +2,10 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdsgate.records.blocks import Block
+from pdsgate.records.blocks import Block, at_every_byte
 from pdsgate.records.delimited import CR, LF, Fields, Positions, Run, windows
 from pdsgate.records.numerals import SPACE, Flags
 from pdsgate.records.streams import NumberFields, stream_of
@@ -74,19 +72,15 @@ class FixedWindow(Window):
             letters[..., row : row + _GATHERED_ROWS] = records[row : row + _GATHERED_ROWS].T[places]
         return letters, None
 
-    def at_every_byte(self, dtype: np.dtype[Any]) -> NDArray[Any]:
-        """``[positions, rows]``: a view of the value that would begin at each byte of each row."""
-        stride = self.records.shape[1]
-        return np.ndarray((stride - dtype.itemsize + 1, self.rows), dtype, self.records, strides=(1, stride))
-
     def cells(self, positions: Positions, size: int, rows: Positions) -> Block:
-        return self.at_every_byte(np.dtype(f"V{size}"))[positions, rows].view(np.uint8).reshape(-1, size)
+        cells = at_every_byte(self.records, np.dtype(f"V{size}"))[positions, rows]
+        return cells.view(np.uint8).reshape(-1, size)
 
     def offset(self, position: int, row: int) -> int:
         return int(self.offsets[row]) + position
 
     def unprintable(self, positions: Positions, size: int) -> Flags | None:
-        cells = self.at_every_byte(np.dtype(f"V{size}"))[positions][..., None].copy().view(np.uint8)
+        cells = at_every_byte(self.records, np.dtype(f"V{size}"))[positions][..., None].copy().view(np.uint8)
         odd = _unprintable(cells)
         return np.asarray(odd.any(axis=-1)) if odd.any() else None
 

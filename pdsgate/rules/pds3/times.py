@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 
 from pdsgate.labels.odl import Statement
 from pdsgate.labels.odl.remarks import excerpt
@@ -37,19 +36,15 @@ def label_times(product: Product) -> Iterator[Problem]:
     problems = [
         problem
         for block in (label.root, *root.children)
-        for key in filter(_names_a_time, block.keywords)
-        if not _SURELY_SOUND.fullmatch(block.keywords[key].text) and (problem := _fault(block.keywords[key]))
+        for key, statement in block.keywords.items()
+        if key.endswith(("_TIME", "_DATE")) and not _SURELY_SOUND.fullmatch(statement.text)
+        if (problem := _fault(statement))
     ]
     if problems:
         yield from first_of([problem for problem in problems if problem.severity is None] or problems)
     start, stop = label.root.keywords.get("START_TIME"), label.root.keywords.get("STOP_TIME")
     if start and stop and _is_reversed(start.words, stop.words):
         yield Problem(f"STOP_TIME {stop.words} is before START_TIME {start.words}", stop.origin)
-
-
-@lru_cache(maxsize=1024)
-def _names_a_time(key: str) -> bool:
-    return key.endswith(("_TIME", "_DATE"))
 
 
 def _fault(statement: Statement) -> Problem | None:

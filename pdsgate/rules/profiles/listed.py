@@ -12,7 +12,7 @@ from pdsgate.model.findings import Severity
 from pdsgate.model.layout import Column
 from pdsgate.model.objects import Table
 from pdsgate.model.origin import Origin
-from pdsgate.records.blocks import Block
+from pdsgate.records.blocks import Block, at_every_byte
 from pdsgate.records.numbers import Values
 from pdsgate.rules.profiles.rows import RowScanner, whole_numbers
 from pdsgate.rules.registry import Problem
@@ -36,10 +36,8 @@ class CodeColumns:
 
     def unlisted(self, rows: Block) -> Iterator[tuple[tuple[Column, str], Values, Values]]:
         """Each column that has such values, with all its values and which of them those are."""
-        rows = np.ascontiguousarray(rows)
-        shape = (rows.shape[1] - self.size + 1, len(rows), 1)
-        every_cell = np.ndarray(shape, self.cell, rows, strides=(1, rows.shape[1], self.size))
-        values = whole_numbers(every_cell[self.offsets].view(np.uint8), self.type)
+        cells = at_every_byte(np.ascontiguousarray(rows), self.cell)[self.offsets]
+        values = whole_numbers(cells[..., None].view(np.uint8), self.type)
         codes = np.asarray(values)  # 0 where a cell is no number, which has a finding of its own
         if codes.dtype.kind != "u" and codes.min() < 0:
             codes = np.where(codes < 0, self.beyond, codes)

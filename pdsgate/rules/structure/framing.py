@@ -26,7 +26,7 @@ class ChainProbe(Probe):
         super().__init__(file)
         assert file.path is not None
         self.file, self.path = file, file.path
-        self._held = (0, b"")
+        self._held = (0, b"")  # not the bytes on disk, which have their length words
         self.records = self.longest = 0
         self.broken: tuple[int, int] | None = None  # the offset and length of a record that is cut
         self._marks = [(0, 0)]  # offsets in the contents and on disk, from which to walk

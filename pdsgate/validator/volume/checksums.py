@@ -76,21 +76,19 @@ class ChecksumLists:
         digests = {result.path: result.facts.get("label_md5")}
         for file in result.files:
             digests[file.path] = file.md5
-        for path in sorted(digests):
+        for path in sorted(digests):  # the order in which the list is read ahead
             relative = self._places.relative(path)
             rows = self._sums.under(label_spelling(relative))
             if len(rows) > 1:  # names that differ only in case, or several lists
                 rows = [row for row in rows if row[1] == stored(relative)] or rows
             if not rows or self._sums.is_settled(rows[0][0]) or path in self.lists:
                 continue
-            actual = digests[path] or self._digest(path)
-            wrong = None
             for row in rows:
                 self._sums.settle(row[0])
-                if actual and row[2] != actual:
-                    wrong = wrong or row
+            actual = digests[path] or self._digest(path)
+            wrong = [row for row in rows if actual and row[2] != actual]
             if wrong and not _has_checksum_error(result, path):
-                yield self._mismatch(path, actual or "", *wrong[2:])
+                yield self._mismatch(path, actual or "", *wrong[0][2:])
 
     def _digest(self, path: str) -> str | None:
         digest = hashlib.md5(usedforsecurity=False)

@@ -106,9 +106,9 @@ class Listed:
 
     def path(self, row: bytes) -> str:
         whole, folder, name = [_text(row[cell]) if cell.stop else "" for cell in self._path_cells]
-        if not name:
-            return whole or folder
         folder = whole or folder
+        if not name:
+            return folder
         last = folder.replace("\\", "/").rpartition("/")[2].rpartition("]")[2]
         if not folder or (whole and "." in last) or last.upper() == name.upper():
             return folder or name
