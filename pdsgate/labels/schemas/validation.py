@@ -19,7 +19,8 @@ from pdsgate.labels.schemas.xsd import Citation, Violation, Xsd, target_namespac
 from pdsgate.model.options import Options
 
 KEPT_SCHEMA_SETS = 12  # each takes about 10 MB
-_BATCHED_CHARACTERS = 64 << 10  # in a batch, placing a failure takes time in step with the label
+# In a batch, Saxon copies each label for each file of rules. Past this, a call of its own costs less.
+BATCHED_CHARACTERS = 6 << 10
 
 _xsds: dict[tuple[tuple[Citation, ...], SchemaStore], Xsd] = {}
 _compiled_schematron = lru_cache(maxsize=8 * KEPT_SCHEMA_SETS)(Schematron)
@@ -56,7 +57,8 @@ def hold(labels: Sequence[Pds4Label], options: Options) -> None:
     for label, here, outcome in work:
         if sets := tuple(_rule_sets(label.root, here, options, store, outcome)):
             text = LabelText.of(label.root)
-            is_batched = len(text.text) <= _BATCHED_CHARACTERS and all(rules.takes_batches for rules in sets)
+            is_small = len(text.text) * len(sets) <= BATCHED_CHARACTERS
+            is_batched = is_small and all(rules.takes_batches for rules in sets)
             batches.setdefault((sets, None if is_batched else label), []).append((text, outcome))
     for (sets, _), batch in batches.items():
         _hold_against_rules(sets, batch)

@@ -7,6 +7,7 @@ import runpy
 import pytest
 from lxml import etree
 
+from pdsgate.labels.schemas import validation
 from pdsgate.labels.schemas.fetch import core_addresses
 from pdsgate.model.options import Options
 from pdsgate.rules.pds4.schemas import hold_ahead, schema_findings
@@ -165,7 +166,9 @@ def test_a_label_must_cite_its_xsd(tmp_path, schemas, edits):
     assert (found.severity, "xsi:schemaLocation" in found.message) == ("error", True)
 
 
-def test_labels_held_together_get_what_each_gets_alone(tmp_path, schemas):
+@pytest.mark.parametrize("most_batched", [0, validation.BATCHED_CHARACTERS, 1 << 20])
+def test_labels_held_together_get_what_each_gets_alone(tmp_path, schemas, monkeypatch, most_batched):
+    monkeypatch.setattr(validation, "BATCHED_CHARACTERS", most_batched)
     edits = [{}, {TITLE: ""}, {">Planet<": ">Plant<"}, {"1O00.sch": "9999.sch"}, {"</title>": ""}, {}]
     labels = [pds4.product(tmp_path, name=f"p{n}", edits=each) for n, each in enumerate(edits)]
     options = Options(schemas=schemas)
