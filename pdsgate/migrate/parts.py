@@ -1,9 +1,9 @@
 """One object on its way into PDS4, and the notes that a reviewer gets about it."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from pdsgate.model.datatypes import DataType
 from pdsgate.model.errors import PdsgateError
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.layout import BitField, Column, Constant, Field
+from pdsgate.model.memo import Memo
 from pdsgate.model.objects import DataObject, Table
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile
@@ -23,6 +24,7 @@ from pdsgate.storage import Location
 
 _NAMES_SHOWN = 8
 
+T = TypeVar("T")
 Index = tuple[int | slice, ...]
 
 
@@ -41,6 +43,24 @@ class _Remark:
     counts: dict[Change, int | None] = field(default_factory=dict)  # of each change
     more: dict[str, Any] = field(default_factory=dict)
 
+    def merge(
+        self, columns: Iterable[str], counts: Iterable[tuple[Change, int | None]], more: dict[str, Any]
+    ) -> None:
+        self.columns.update(dict.fromkeys(columns))
+        for change, count in counts:
+            self.counts[change] = count and count + (self.counts.get(change) or 0)
+        if "count" in more:
+            more = more | {"count": more["count"] + self.more.get("count", 0)}
+        for key, value in self.more.get("details", {}).items():
+            if key.startswith("largest_"):
+                more = more | {"details": more["details"] | {key: max(more["details"][key], value)}}
+        self.more.update(more)
+
+
+def _of_column(change: Change, column: str | None) -> Change:
+    """Without its count, so that like changes are one key."""
+    return Change(change.what, change.before, change.after, change.name, column, change.line)
+
 
 class Notes:
     """Findings that read the same for like products: what varies goes in ``changes`` and ``details``.
@@ -50,23 +70,17 @@ class Notes:
 
     def __init__(self, source: Location) -> None:
         self._origin = Origin(source)
-        self._remarks: dict[tuple[Rule, str, str | None], _Remark] = {}
+        self._remarks: defaultdict[tuple[Rule, str, str | None], _Remark] = defaultdict(_Remark)
 
     def add(
         self, rule: Rule, message: str, item: str | None, column: str | None, *changes: Change, **more: Any
     ) -> None:
-        remark = self._remarks.setdefault((rule, message, item), _Remark())
-        if column is not None:
-            remark.columns[column] = None
-        for change in changes:
-            placed = replace(change, column=column, count=None)
-            remark.counts[placed] = change.count and change.count + (remark.counts.get(placed) or 0)
-        if "count" in more:
-            more["count"] += remark.more.get("count", 0)
-        for key, value in remark.more.get("details", {}).items():
-            if key.startswith("largest_"):
-                more["details"][key] = max(more["details"][key], value)
-        remark.more.update(more)
+        counts = [(_of_column(change, column), change.count) for change in changes]
+        self._remarks[rule, message, item].merge(() if column is None else (column,), counts, more)
+
+    def extend(self, other: "Notes") -> None:
+        for key, remark in other._remarks.items():
+            self._remarks[key].merge(remark.columns, remark.counts.items(), remark.more)
 
     def withdraw(self, rule: Rule, message: str, item: str | None, column: str | None) -> None:
         """Take back a remark about a column, if a later step has made it untrue."""
@@ -87,7 +101,10 @@ class Notes:
     def __iter__(self) -> Iterator[Finding]:
         for (rule, message, item), remark in self._remarks.items():
             columns, more = list(remark.columns), remark.more
-            changes = tuple(replace(change, count=count) for change, count in remark.counts.items())
+            changes = tuple(
+                change if count is None else replace(change, count=count)
+                for change, count in remark.counts.items()
+            )
             subject = named_list(columns) if columns else item
             if len(columns) > 1:
                 more = {**more, "details": {**more.get("details", {}), "columns": columns}}
@@ -114,6 +131,22 @@ class NoteTaker(NamedTuple):
 
     def about(self, column: str) -> "NoteTaker":
         return NoteTaker(self.notes, self.item, column)
+
+    def reusing(self, memo: Memo, key: Hashable, inputs: object, make: Callable[["NoteTaker"], T]) -> T:
+        """As ``memo.latest``, and the notes that ``make`` took are taken again.
+
+        Products that share a layout are mostly planned alike. ``inputs`` is all else that ``make`` reads.
+        """
+        about = self.item, self.column
+        made, notes = memo.latest(key, (about, inputs), lambda: with_notes(make, *about))
+        self.notes.extend(notes)
+        return made
+
+
+def with_notes(make: Callable[[NoteTaker], T], item: str | None, column: str | None) -> tuple[T, Notes]:
+    """Return what is made, and the notes on it. They belong to no product yet."""
+    notes = Notes(Location())
+    return make(NoteTaker(notes, item, column)), notes
 
 
 def type_change(source: Field, new: DataType) -> Change:

@@ -18,3 +18,10 @@ class Memo:
             self._results[key] = make()
         result: T = self._results[key]
         return result
+
+    def latest(self, key: Hashable, inputs: object, make: Callable[[], T]) -> T:
+        """Return what ``make`` gave last, if that was for equal inputs. Earlier results are not kept."""
+        kept: tuple[object, T] | None = self._results.get(key)
+        if kept is None or kept[0] != inputs:
+            kept = self._results[key] = inputs, make()
+        return kept[1]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -61,6 +61,11 @@ class ClassRule:
     only_within: tuple[str, ...] = ()
     repeat: bool = False  # once for each item of its keywords' lists
     required: bool = False
+
+    @cached_property
+    def keywords(self) -> frozenset[str]:
+        """Those that any attribute in it is taken from."""
+        return frozenset(name for member in self.members for name in member.keywords)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,6 +187,8 @@ class _Filler:
         self, rule: ClassRule, keywords: KeywordView, row: tuple[int, int] = (0, 1)
     ) -> Iterator[_MappedElement]:
         """``row`` is which item of the keywords' lists is meant, and how many they must have."""
+        if not rule.required and rule.keywords.isdisjoint(keywords.root.all_names):
+            return
         if rule.only_within:
             keywords = keywords.within(*keywords.blocks(*rule.only_within))
         elif rule.within:

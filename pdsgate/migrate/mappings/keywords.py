@@ -116,7 +116,7 @@ def _in_pds3(product: Product, blocks: list[KeywordBlock]) -> dict[KeywordBlock,
     identity, from_outside = _identity_values(product), set(_reaching_arrays(product))
     excused = {}
     for block in blocks:
-        names = {name for name in block.sources if name.startswith(_POINTERS_AND_SFDU)}
+        names = set[str]()
         if not block.name or block.name in FILES:
             names |= _OF_FILES
         elif block.is_group and block.name.endswith("SUFFIX"):
@@ -131,6 +131,8 @@ def _in_pds3(product: Product, blocks: list[KeywordBlock]) -> dict[KeywordBlock,
                 for name in identity.keys() & block.sources
                 if _has_only(block.keyword(name), identity[name])
             )
+        if left := block.sources.keys() - names:
+            names.update(name for name in left if name.startswith(_POINTERS_AND_SFDU))
         excused[block] = names
     return excused
 

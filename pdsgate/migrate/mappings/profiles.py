@@ -14,7 +14,7 @@ from pdsgate.migrate.parts import Notes, NoteTaker, attribute_change
 from pdsgate.migrate.plan.meaning import paragraphs
 from pdsgate.migrate.write.elements import meaningful
 from pdsgate.model.changes import Aspect, Change
-from pdsgate.model.layout import Field
+from pdsgate.model.layout import Field, Layout
 from pdsgate.model.objects import Array, Table
 from pdsgate.model.product import DataFile, Identity, Product
 from pdsgate.rules.codes.migration import INFERRED
@@ -29,9 +29,8 @@ def with_profile(product: Product, spec: str | None, notes: Notes) -> Product:
     note_taker, source = notes.about(item.name), f"from the profile {match.profile.name}"
     new = with_units(item, match) if isinstance(item, Array) else item
     if isinstance(item, Table):
-        new = with_fields(
-            match, lambda field, published: _completed(field, published, match, known, note_taker)
-        )
+        layout = _completed_layout(item.layout, match, known, note_taker)
+        new = item if layout is item.layout else replace(item, layout=layout)
     elif isinstance(item, Array) and known.unit and not item.element.unit:
         note_taker.add(
             INFERRED,
@@ -51,6 +50,16 @@ def with_profile(product: Product, spec: str | None, notes: Notes) -> Product:
         if new in objects and isinstance(new, Table) and not (identity.start_time and identity.stop_time):
             identity = _with_times(identity, files[-1], new, match, note_taker)
     return replace(product, files=tuple(files), identity=identity)
+
+
+def _completed_layout(layout: Layout, match: Match, known: ProductType, note_taker: NoteTaker) -> Layout:
+    def complete(apart: NoteTaker) -> Layout:
+        return with_fields(
+            match, lambda field, published: _completed(field, published, match, known, apart)
+        ).layout
+
+    scales = [match.time_scale(key) for key in match.profile.time_keys if key.reference]
+    return note_taker.reusing(layout.compiled, with_profile, (known, scales), complete)
 
 
 def _completed(

@@ -127,6 +127,12 @@ class KeywordBlock:
         return [key for key in self.sources if ":" in key]
 
     @cached_property
+    def all_names(self) -> set[str]:
+        """The names under which ``keyword`` finds something in this block or one below it."""
+        names = set[str]().union(*(block.sources for block in self.all_blocks))
+        return names | {f"*:{name.rpartition(':')[2]}" for name in names if ":" in name}
+
+    @cached_property
     def groups(self) -> list["KeywordBlock"]:
         """Return its own groups and theirs, but not those inside an object."""
         own = (child for child in self.children if child.is_group and child.is_own)
@@ -193,7 +199,7 @@ class KeywordView:
     def peek(self, *names: str) -> SourceKeyword | None:
         """The first of these that has a value. Nothing is recorded."""
         for name in names:
-            if found := self._matches(name):
+            if name in self.root.all_names and (found := self._matches(name)):
                 return found[0]
         return None
 

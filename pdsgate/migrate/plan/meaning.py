@@ -5,13 +5,14 @@ import struct
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache, partial
 
 import numpy as np
 
 from pdsgate.decoding.special_constants import integer_range, stored_value
 from pdsgate.decoding.text import REAL
 from pdsgate.labels.pds3.pointers import PLACEHOLDERS
-from pdsgate.migrate.parts import NoteTaker, RefusalError, constant_change
+from pdsgate.migrate.parts import Notes, NoteTaker, RefusalError, constant_change, with_notes
 from pdsgate.migrate.plan.units import pds4_unit
 from pdsgate.migrate.write.elements import meaningful, short_ascii
 from pdsgate.model.changes import Aspect, Change
@@ -21,6 +22,8 @@ from pdsgate.model.units import pds4_spelling
 from pdsgate.rules.codes.migration import CONVERTED, DROPPED, INFERRED, UNIT_KEPT
 
 IN_DESCRIPTION = "in the description"  # what becomes of a value that PDS4 has no attribute for
+# Products that share a format file get the very same new fields, and so can share all that is made of them.
+KEPT_FIELDS = 4096
 
 # The roles that a second constant of the same role, or a stand-in for a word, may fall back on.
 SPARE_ROLES = (
@@ -42,6 +45,19 @@ def _holds_numbers(data_type: DataType) -> bool:
 
 def retyped(source: Field, data_type: DataType, size: int, note_taker: NoteTaker) -> Field:
     """The field in a PDS4 type. What PDS4 has no attribute for joins the description."""
+    field, notes = _retyped_once(source, data_type, size, note_taker.item, note_taker.column)
+    note_taker.notes.extend(notes)
+    return field
+
+
+@lru_cache(maxsize=KEPT_FIELDS)
+def _retyped_once(
+    source: Field, data_type: DataType, size: int, item: str | None, column: str | None
+) -> tuple[Field, Notes]:
+    return with_notes(partial(_retyped, source, data_type, size), item, column)
+
+
+def _retyped(source: Field, data_type: DataType, size: int, note_taker: NoteTaker) -> Field:
     if source.unreadable:
         raise RefusalError(f"the physical values of {source.name} are not known: {source.unreadable}")
     unit = pds4_unit(source.unit)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from pdsgate.decoding.blocks import Block, content_blocks
 from pdsgate.decoding.delimited import CR, LF, LineRun, Splitter, count_fields
 from pdsgate.decoding.tables import delimited_batch, delimited_stop, table_batches
 from pdsgate.labels.pds4.objects import FIELD_DELIMITERS, RECORD_DELIMITERS, TYPES
-from pdsgate.migrate.names import UniqueNames
 from pdsgate.migrate.parts import (
     Link,
     NoteTaker,
@@ -23,9 +22,10 @@ from pdsgate.migrate.parts import (
 )
 from pdsgate.migrate.plan import groups as arrangement
 from pdsgate.migrate.plan.fields import Recipe, Rewriting, binary_recipe, field_format
-from pdsgate.migrate.plan.groups import Leaf, Node, closed, leaves
+from pdsgate.migrate.plan.groups import Leaf, Node, closed
 from pdsgate.migrate.plan.masks import recoded
-from pdsgate.migrate.plan.meaning import IN_DESCRIPTION, paragraphs, scaled_as_item
+from pdsgate.migrate.plan.meaning import IN_DESCRIPTION, KEPT_FIELDS, paragraphs
+from pdsgate.migrate.plan.record import RecordMembers, record_shape
 from pdsgate.migrate.plan.text_survey import (
     DelimitedSurveyor,
     FixedRowPrefilter,
@@ -36,11 +36,11 @@ from pdsgate.migrate.plan.text_survey import (
     survey_rows,
     trimmed,
 )
-from pdsgate.migrate.write.elements import meaningful, short_text
+from pdsgate.migrate.write.elements import meaningful
 from pdsgate.migrate.write.rows import RowWriter, outside, placed
 from pdsgate.model.changes import Aspect, Change
 from pdsgate.model.datatypes import Kind
-from pdsgate.model.layout import Column, Field, Group, Layout
+from pdsgate.model.layout import Column, Field, Layout
 from pdsgate.model.objects import Sampling, Storage, Table
 from pdsgate.model.product import DataFile
 from pdsgate.rules.codes.migration import CONVERTED, DROPPED, INFERRED, REWRITTEN
@@ -51,7 +51,6 @@ _CLASSES = {
     Storage.DELIMITED: "Table_Delimited",
 }
 _CRLF = b"\r\n"
-_NAME_LENGTH = 240  # leaves room within PDS4's 255 for a number
 
 
 class Dialect(NamedTuple):
@@ -123,10 +122,6 @@ def _quotes_enclose_fields(run: LineRun) -> bool:
     )
 
 
-def field_name(name: str) -> str:
-    return short_text(name)[:_NAME_LENGTH].strip() or "FIELD"
-
-
 def _differences(*changes: Change) -> list[Change]:
     return [change for change in changes if change.before != change.after]
 
@@ -135,26 +130,19 @@ def _line_end(row_end: bytes | None) -> str | None:
     return " ".join({CR: "CR", LF: "LF"}.get(byte, f"{byte:02X}") for byte in row_end) if row_end else None
 
 
+@lru_cache(maxsize=KEPT_FIELDS)
+def _with_format(field: Field, form: str) -> Field:
+    return replace(field, display_format=form)
+
+
 class TablePlanner:
     def __init__(self, file: DataFile, table: Table, policy: Rewriting, note_taker: NoteTaker) -> None:
         self.file, self.table, self.note_taker = file, table, note_taker
-        self.remarks: list[str] = []  # for the table's description
-        self.links: list[Link] = []
-        self.hidden: dict[str, str] = {}  # for a column, one that lies within it
-        self.names = UniqueNames()
         columns = self._described_columns()
-        found = find_trims(file, table, columns)
-        for column in (column for column in columns if column.name in found):
-            size, words = (
-                column.field.size,
-                "the field is narrowed to leave out its quotes, comma or line end",
-            )
-            note_taker.about(column.name).add(
-                CONVERTED, words, Change(Aspect.WIDTH, size, size - sum(found[column.name]))
-            )
-        trims = {column.name: found.get(column.name, (0, 0)) for column in columns}
-        self.nodes = self._arranged(arrangement.nodes_of(table.layout, trims))
-        self.trims = {leaf.column: trims[leaf.column.name] for leaf in leaves(self.nodes)}
+        self.shape = record_shape(table, columns, find_trims(file, table, columns), note_taker)
+        self.nodes, self.trims = self.shape.nodes, self.shape.trims
+        self.remarks = list(self.shape.remarks)  # for the table's description
+        self.links: tuple[Link, ...] = ()
         self.surveys = new_surveys(file, table, self.trims, policy)
         self.row_prefilter: FixedRowPrefilter | None = None
         self.recipes: dict[Column, Recipe] = {}
@@ -217,38 +205,6 @@ class TablePlanner:
                 )
         return used
 
-    def _arranged(self, nodes: list[Node]) -> list[Node]:
-        table = self.table
-        if table.storage is Storage.DELIMITED:
-            return nodes
-        space = table.stride - table.prefix_bytes - len(table.row_end or b"")
-        nodes = arrangement.arranged(nodes, space, self._hide)
-        for leaf in leaves(nodes):
-            if not leaf.column.field.item_scales and any(isinstance(choice, int) for choice in leaf.index):
-                words = (
-                    "no PDS4 group fits round the items, so each is a field of its own: NAME_1, NAME_2, ..."
-                )
-                self.note_taker.about(leaf.column.name).add(CONVERTED, words)
-        return nodes
-
-    def _hide(self, inner: Node, outer: Node) -> None:
-        for leaf in leaves([inner]):
-            column = leaf.column
-            self.hidden |= {around.column.name: column.name for around in leaves([outer])}
-            words = (
-                f"shares bytes with {outer.name}, which PDS4 forbids; it is only in the table's description"
-            )
-            self.note_taker.about(column.name).warn(
-                DROPPED, words, Change(Aspect.NAME, column.field.name, IN_DESCRIPTION)
-            )
-            start = self.table.prefix_bytes + column.offset + 1
-            place = (
-                f"{column.field.size} bytes of {column.field.type.name} from byte {start} of the source's row"
-            )
-            self.remarks.append(
-                f"{leaf.name} lies within {outer.name}: {place}. {column.field.description or ''}"
-            )
-
     def _choose_recipes(self, *, delimited: bool) -> None:
         for column in self.trims:
             note_taker, survey = self.note_taker.about(column.name), self.surveys.get(column)
@@ -268,7 +224,7 @@ class TablePlanner:
             )
 
         new = recoded(recipe, column.field, read, note_taker)
-        if new is not recipe and (inner := self.hidden.get(column.name)):
+        if new is not recipe and (inner := self.shape.hidden.get(column.name)):
             raise RefusalError(f"{column.name} must be rewritten, which would change {inner} within it")
         return new
 
@@ -284,7 +240,7 @@ class TablePlanner:
         )
         if form:
             note_taker.add(CONVERTED, "the display format is spelled in PDS4's style", change)
-            return recipe._replace(field=replace(recipe.field, display_format=form))
+            return recipe._replace(field=_with_format(recipe.field, form))
         words = (
             "the display format is left out, since PDS4 has no like one that every value is known to keep to"
         )
@@ -385,16 +341,17 @@ class TablePlanner:
                 Change(Aspect.LAYOUT, "delimited", "fixed width"),
             )
             return self._made_fixed(None if dialect.spans_lines else _CRLF)
-        members = list(self._members(self.nodes, sized=False))
+        record = RecordMembers(self.shape, self._fields(), self.table.origin, self.note_taker)
+        members, self.links = list(record.of(self.nodes, sized=False)), tuple(record.links)
         if dialect.closed:
-            name = self.names.take("EMPTY")
+            name = record.names.take("EMPTY")
             self.note_taker.add(
                 INFERRED,
                 "each record ends in a delimiter, so an empty last field is declared",
                 Change(Aspect.NAME, None, name),
             )
             members.append(Field(origin=self.table.origin, name=name, type=TYPES["ASCII_String"], size=0))
-        target = self._table(Storage.DELIMITED, members, None, dialect.row_end)
+        target = self._table(Storage.DELIMITED, Layout(tuple(members)), None, dialect.row_end)
         target = replace(target, offset=dialect.start, stated_length=dialect.length)
         return self._part(replace(target, delimiter=self.table.delimiter))
 
@@ -410,12 +367,24 @@ class TablePlanner:
 
     def _target(self, nodes: Sequence[Node], length: int, row_end: bytes | None) -> Table:
         storage = Storage.TEXT if row_end else Storage.BINARY
-        members = closed(list(self._members(nodes)), storage, self.names, self.note_taker)
-        return self._table(storage, members, length, row_end)
+        fields = self._fields()
 
-    def _table(
-        self, storage: Storage, members: Iterable[Field | Group], length: int | None, row_end: bytes | None
-    ) -> Table:
+        def members(note_taker: NoteTaker) -> tuple[Layout, tuple[Link, ...]]:
+            record = RecordMembers(self.shape, fields, self.table.origin, note_taker)
+            return Layout(closed(list(record.of(nodes)), storage, record.names, note_taker)), tuple(
+                record.links
+            )
+
+        inputs = (nodes, self.trims, fields, storage)
+        layout, self.links = self.note_taker.reusing(
+            self.table.layout.compiled, RecordMembers, inputs, members
+        )
+        return self._table(storage, layout, length, row_end)
+
+    def _fields(self) -> dict[Column, Field]:
+        return {column: recipe.field for column, recipe in self.recipes.items()}
+
+    def _table(self, storage: Storage, layout: Layout, length: int | None, row_end: bytes | None) -> Table:
         table = self.table
         sampling = self._sampling(storage)
         return Table(
@@ -425,41 +394,12 @@ class TablePlanner:
             offset=table.offset,
             description=paragraphs(table.description, *dict.fromkeys(self.remarks)),
             storage=storage,
-            layout=Layout(tuple(members)),
+            layout=layout,
             rows=table.rows,
             row_bytes=length,
             row_end=row_end,
             sampling=sampling,
         )
-
-    def _members(self, nodes: Sequence[Node], *, sized: bool = True) -> Iterator[Field | Group]:
-        for node in nodes:
-            if isinstance(node, Leaf):
-                name = self.names.take(field_name(node.name))
-                if name != node.column.field.name:
-                    words = "the field has another name, since PDS4 wants a short one that no other field has"
-                    self.note_taker.about(node.column.name).add(
-                        CONVERTED, words, Change(Aspect.NAME, node.column.field.name, name)
-                    )
-                self.links.append(Link(name, node.column, node.index, any(self.trims[node.column])))
-                field = self.recipes[node.column].field
-                if node.column.field.item_scales and isinstance(item := node.index[-1], int):
-                    field = scaled_as_item(
-                        field, node.column.field.item(item), self.note_taker.about(node.column.name)
-                    )
-                # A delimited field's stated maximum is kept only if the values respect it.
-                size = node.size if sized or field.size <= node.size else 0
-                yield replace(field, name=name, offset=node.offset, size=size)
-            else:
-                yield Group(
-                    origin=self.table.origin,
-                    name=node.name,
-                    description=node.description,
-                    offset=node.offset,
-                    stride=node.stride,
-                    repetitions=node.count,
-                    members=tuple(self._members(node.members, sized=sized)),
-                )
 
     def _sampling(self, storage: Storage) -> Sampling | None:
         stated = self.table.sampling
@@ -493,5 +433,5 @@ class TablePlanner:
             in_place=rewritten is None,
             size=size,
             blocks=rewritten or partial(content_blocks, self.file, target.offset, target.offset + size),
-            links=tuple(self.links),
+            links=self.links,
         )

@@ -54,9 +54,7 @@ class FixedRowPrefilter:
             self._widen(batch.records)
         if not columns:
             return []
-        if self.template is None:
-            self.template = Template(plan_for(self.table, Family.PDS3).text_prefilters, batch.records[0])
-        misfits = self.template.misfits(batch.records)
+        misfits = self._misfits(batch.records)
         suspect_flags = b"" if misfits is None else misfits.tobytes()
         start = self.table.prefix_bytes
         return [
@@ -66,6 +64,16 @@ class FixedRowPrefilter:
             or implies_point(column.field)
             or suspect_flags.find(1, start + column.offset, start + column.end) >= 0
         ]
+
+    def _misfits(self, records: Block) -> Flags | None:
+        """The template of an earlier product mostly fits, and a small table is not worth one of its own."""
+        plan = plan_for(self.table, Family.PDS3)
+        if self.template is None and plan.template and len(records) == self.table.rows:
+            misfits = plan.template.misfits(records)
+            if misfits is None or misfits is plan.template.uncovered:
+                return misfits
+        self.template = plan.template = self.template or Template(plan.text_prefilters, records[0])
+        return self.template.misfits(records)
 
     def _widen(self, records: Block) -> None:
         stride = records.shape[1]

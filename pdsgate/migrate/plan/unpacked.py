@@ -15,7 +15,7 @@ from pdsgate.migrate.plan.fields import pds4_type, to_cells
 from pdsgate.migrate.plan.groups import MAX_FIELDS
 from pdsgate.migrate.plan.masks import can_be_unpacked, is_masked_out
 from pdsgate.migrate.plan.meaning import has_own_meaning, retyped
-from pdsgate.migrate.plan.tables import field_name
+from pdsgate.migrate.plan.record import field_name
 from pdsgate.model.changes import Aspect, Change
 from pdsgate.model.datatypes import Kind
 from pdsgate.model.layout import Field, Layout

@@ -1,9 +1,11 @@
 """Write objects of the model that already have PDS4's classes, types and shape."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from pdsgate.labels.pds4.objects import FIELD_DELIMITERS, RECORD_DELIMITERS
+from pdsgate.migrate.write.dictionaries import new_element
 from pdsgate.migrate.write.elements import Element, add, add_bytes, add_optional, short_ascii, short_text
 from pdsgate.model.datatypes import Kind
 from pdsgate.model.layout import BitField, Field, Group
@@ -93,11 +95,19 @@ def _fill_table(element: Element, table: Table, statistics: FieldStatistics) -> 
         add(element, "field_delimiter", _delimiter_name(FIELD_DELIMITERS, table.delimiter))
     if table.sampling:
         _add_sampling(element, table.sampling)
-    record = add(element, f"Record_{flavour}")
+    layout = table.layout
+    inputs = table.storage, flavour, table.stride, [statistics.get(column.field) for column in layout.columns]
+    record = layout.compiled.latest(_record, inputs, lambda: _record(table, flavour, statistics))
+    element.append(copy(record))  # lxml copies all below it too
+
+
+def _record(table: Table, flavour: str, statistics: FieldStatistics) -> Element:
+    record = new_element(f"Record_{flavour}")
     _add_counts(record, table.layout.members)
     if table.storage is not Storage.DELIMITED:
         add_bytes(record, "record_length", table.stride)
     _add_members(record, table.layout.members, flavour, statistics)
+    return record
 
 
 def _add_sampling(table: Element, sampling: Sampling) -> None:

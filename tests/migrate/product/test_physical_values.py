@@ -10,7 +10,7 @@ import pds4_tools
 import pytest
 from astropy.io import fits as astropy_fits
 
-from pdsgate.migrate.plan import arrays, tables, unpacked
+from pdsgate.migrate.plan import arrays, record, tables, unpacked
 from pdsgate.migrate.plan import files as contents
 from pdsgate.migrate.plan import masks as codes
 from pdsgate.tables import read_table
@@ -395,7 +395,7 @@ def test_each_item_of_a_delimited_field_keeps_its_own_scaling(tmp_path):
 
 
 def test_the_proof_catches_items_that_are_left_unscaled(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "scaled_as_item", lambda field, *_: field)
+    monkeypatch.setattr(record, "scaled_as_item", lambda field, *_: field)
     label = write_table(tmp_path, [b"\1\2"], column("X", "MSB_INTEGER", 1, 2, ITEM_BYTES=1, **BY_ITEM))
     assert refusal(label)[0] == "migrate.proof"
 
