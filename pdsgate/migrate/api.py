@@ -33,6 +33,7 @@ from pdsgate.migrate.run import MigrationRun
 from pdsgate.model.errors import UsageError, using_storage
 from pdsgate.reports.report import Report
 from pdsgate.storage import Location, PathLike, StorageError
+from pdsgate.storage.location import list_ahead
 from pdsgate.validator.run import Run
 from pdsgate.validator.settings import Progress, run_options, settings_from
 from pdsgate.validator.targets import locate_targets
@@ -133,6 +134,9 @@ def migrate(
         each.bucket or each.archive for each in (source, out, released.root if released else out)
     ):
         raise UsageError("--link needs plain folders on one disk; a bucket, zip or tar has no links")
+    list_ahead(
+        [source] if source.is_dir() and not settings.scheduler else []
+    )  # or workers list their volumes
     delivery = released and ReleaseDelivery(source, released)
     output = read_output(out) if source.is_dir() else None
     catalog = delivery.catalog(settings.options) if delivery else read_catalog(source, settings.options)

@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, partial
 
 from pdsgate.config.schema import Config, Facets
 from pdsgate.labels.folders import listings_kept
@@ -24,15 +24,17 @@ from pdsgate.migrate.names import free_name, free_name_beside
 from pdsgate.migrate.parts import Notes, attribute_change
 from pdsgate.migrate.plan.expanded import with_side_faults_excused
 from pdsgate.migrate.plan.product import format_files, with_companions
-from pdsgate.migrate.product import migrate_product, rehearse_product, unlabelled
+from pdsgate.migrate.product import migration_steps, rehearse_product, unlabelled
 from pdsgate.migrate.request import CopyMethod, Migrated, Placeholders, ProductClass, ProductRequest
 from pdsgate.migrate.restoring import with_returns_restored
+from pdsgate.migrate.steps import Pause, Steps, next_group, to_the_end
 from pdsgate.migrate.write.dictionaries import schema_addresses
 from pdsgate.migrate.write.elements import meaningful
 from pdsgate.migrate.write.staging import Sources
 from pdsgate.model.changes import Change
 from pdsgate.model.errors import RunError
 from pdsgate.model.findings import Finding, Severity
+from pdsgate.model.memo import Memo
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import Family, Identity, Product
 from pdsgate.model.results import (
@@ -49,8 +51,9 @@ from pdsgate.rules.pds4.names import name_problem
 from pdsgate.rules.product import Checked, check_product
 from pdsgate.rules.registry import Problem
 from pdsgate.storage import Location, Version
-from pdsgate.storage.location import scratch_folder
-from pdsgate.validator.jobs import ProductJob, Task, result_of
+from pdsgate.storage.location import fetch_ahead, list_ahead, scratch_folder
+from pdsgate.storage.transfers import OVERLAPPED_BYTES
+from pdsgate.validator.jobs import ProductJob, Task, result_of, with_files_ahead
 from pdsgate.validator.repair import sure_repair, with_sure_fixes
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
@@ -79,8 +82,31 @@ class MigrationJob(ProductJob):
     run_token: str = field(default="", repr=False)  # of a run that adds files to its source
 
     def __call__(self, task: Task) -> ProductResult | None:
-        with listings_kept(self.run_token), Sources((), {}) as early:
-            return self._result(task, early)
+        with listings_kept(self.run_token):
+            return to_the_end(self._steps(task))
+
+    def run_all(self, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
+        waiting = with_files_ahead(tasks)
+        while True:
+            with listings_kept(self.run_token):
+                results = next_group(waiting, self._steps, self.options)
+            if not results:
+                return
+            yield from results
+
+    def expect(self, results: Sequence[ProductResult | None]) -> None:
+        """A bucket cannot rename, so small files are published by way of this process."""
+        if self.staging and self.staging.bucket:
+            staged = [result.staged for result in results if result and result.staged]
+            list_ahead(each.folder for each in staged)
+            small = (
+                (each, file) for each in staged for file in each.new_files if file.size <= OVERLAPPED_BYTES
+            )
+            fetch_ahead(each.folder / Location(file.name).name for each, file in small)
+
+    def _steps(self, task: Task) -> Steps[ProductResult | None]:
+        with Sources((), {}) as early:
+            return (yield from self._result(task, early))
 
     @property
     def in_place(self) -> bool:
@@ -91,7 +117,7 @@ class MigrationJob(ProductJob):
         """Where no copy is made, the checksum is most of the work. So it starts early, and is made once."""
         return self.staging is not None and self.copy_method in (CopyMethod.IN_PLACE, CopyMethod.HARD_LINK)
 
-    def _result(self, task: Task, early: Sources) -> ProductResult | None:
+    def _result(self, task: Task, early: Sources) -> Steps[ProductResult | None]:
         stamps: dict[Location, Version | None] = {}
         checked = self._checked(task, stamps, early)
         if checked is None:
@@ -106,8 +132,9 @@ class MigrationJob(ProductJob):
             return skipped(result)
         if self._hashes_once:
             early.adopt(checked.digests)
+        yield Pause(sum(file.size for file in result.files) or task.path.size())
         try:
-            return self._migrated(result, checked, task, stamps, early)
+            return (yield from self._migrated(result, checked, task, stamps, early))
         except OSError as error:
             if error.errno in _NO_SPACE:
                 raise no_space_error(error) from None
@@ -151,7 +178,7 @@ class MigrationJob(ProductJob):
         task: Task,
         stamps: dict[Location, Version | None],
         early: Sources,
-    ) -> ProductResult:
+    ) -> Steps[ProductResult]:
         path = task.path.relative_to(task.root)
         folders = path.parts[:-1]
         if self.in_place and (fault := _forbidden_folder(folders)):
@@ -217,7 +244,8 @@ class MigrationJob(ProductJob):
         )
         if self.staging is None:
             return _rehearsed(result, checked, request, placed, folder, remarks)
-        migrated = migrate_product(checked, request)
+        yield Pause()
+        migrated = yield from migration_steps(checked, request)
         result = replace(result, findings=(*result.findings, *migrated.findings))
         if not migrated.labels:
             request.folder.remove_tree()
@@ -226,7 +254,7 @@ class MigrationJob(ProductJob):
         return replace(
             result,
             findings=(*result.findings, *remarks),
-            absent=(*result.absent, *_absent_references(request)),
+            absent=(*result.absent, *self._absent_references(request)),
             migration=MigrationResult(
                 migrated.data,
                 outputs=tuple(folder + label for label in migrated.labels),
@@ -240,6 +268,19 @@ class MigrationJob(ProductJob):
             ),
             member=_member(migrated, request, placed),
             staged=staged,
+        )
+
+    @cached_property
+    def _lookups(self) -> Memo:
+        return Memo()
+
+    def _absent_references(self, request: ProductRequest) -> list[str]:
+        """Where `pdsgate schemas fetch` would put what is lacking: its arrival outdates a stored result."""
+        store = SchemaStore.of(self.options)
+        key = request.model_version, request.template.files if request.template else ()
+        return self._lookups.get(
+            key,
+            lambda: [str(store.cache / place) for place in _reference_places(*key) if not store.held(place)],
         )
 
     def _beside(self, request: ProductRequest, product: Product) -> ProductRequest:
@@ -372,14 +413,6 @@ def _member(migrated: Migrated, request: ProductRequest, placed: PlacedProduct) 
     )
 
 
-def _absent_references(request: ProductRequest) -> list[str]:
-    """Where `pdsgate schemas fetch` would put what is lacking: its arrival outdates a stored result."""
-    store = SchemaStore.of(request.options)
-    places = _reference_places(request.model_version, request.template.files if request.template else ())
-    return [str(store.cache / place) for place in places if not store.held(place)]
-
-
-@lru_cache(maxsize=256)
 def _reference_places(model_version: str, template: TemplateFiles) -> list[str]:
     places = [
         *map(place_of_url, core_addresses(model_version) + schema_addresses(model_version)),

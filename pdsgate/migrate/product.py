@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pdsgate.labels.pds4 import load_pds4
+from pdsgate.labels.pds4.document import Pds4Label
 from pdsgate.migrate.choices.texts import place_in_words
 from pdsgate.migrate.cross_check import LabelledPart, cross_check, cross_check_source
 from pdsgate.migrate.mappings.keywords import note_left_out
@@ -36,6 +37,7 @@ from pdsgate.migrate.proof.spec import prove_records
 from pdsgate.migrate.proof.transcription import prove_transcribed
 from pdsgate.migrate.proof.values import Compared, disproof
 from pdsgate.migrate.request import CopyMethod, Forecast, Migrated, ProductClass, ProductRequest
+from pdsgate.migrate.steps import Pause, Steps, to_the_end
 from pdsgate.migrate.write.dictionaries import Addition
 from pdsgate.migrate.write.label import Area, LabelWriter, Role, local_identifiers
 from pdsgate.migrate.write.objects import FieldStatistics
@@ -68,9 +70,14 @@ OUR_FAULT = (
 )
 
 
-def schema_findings(label: Location, options: Options, additions: Sequence[Addition] = ()) -> list[Finding]:
+def schema_findings(
+    label: Location | Pds4Label, options: Options, additions: Sequence[Addition] = ()
+) -> list[Finding]:
     """Schemas that cannot be obtained are one warning: the migration itself is still proved."""
-    findings = schemas.schema_findings(label, options)
+    if isinstance(label, Pds4Label):
+        findings, label = schemas.label_findings(label, options), label.path
+    else:
+        findings = schemas.schema_findings(label, options)
     broken = [found for found in findings if not found.unchecked and found.severity is not Severity.INFO]
     lines = template_lines(label.read(label.size()), additions) if broken else {}
     faults = [_schema_fault(found, lines.get(found.line)) for found in broken]
@@ -90,12 +97,12 @@ def _schema_fault(found: Finding, in_template: Origin | None) -> Finding:
     return INVALID.finding(Problem(message, severity=found.severity, fix=OUR_FAULT))
 
 
-def migrate_product(checked: Checked, request: ProductRequest) -> Migrated:
+def migration_steps(checked: Checked, request: ProductRequest) -> Steps[Migrated]:
     """Write the product into the request's folder and prove it. It raises ``OSError`` and ``RunError``."""
     notes = Notes(checked.product.path)
     staging = Staging(request)
     try:
-        return _ProductMigration(checked, request, notes, staging).run()
+        return (yield from _ProductMigration(checked, request, notes, staging).steps())
     except PdsgateError as error:
         staging.discard()
         if isinstance(error, RunError):
@@ -150,16 +157,22 @@ class _ProductMigration:
         self.request, self.notes, self.staging = request, notes, staging
         self.product_class = request.product_class or product_class_of(self.product)
 
-    def run(self) -> Migrated:
+    def steps(self) -> Steps[Migrated]:
         product = self.product
         require_no_errors(self.checked, self.product_class)
         with Sources(self._source_paths(), self.request.stamps, self.request.hashes) as sources:
             require_as_read(product)
             legacy = _legacy(product)
-            written = self._write_all(legacy, sources)
+            written = yield from self._write_all(legacy, sources)
+            yield Pause()
+            self.staging.finish()
+            yield Pause()
             read_back = [self._read_back(each) for each in written]
+            yield Pause()
             compared = self._prove(legacy, written, read_back)
-            faults = self._schema_faults(written)
+            labels = [each.source for each in read_back if isinstance(each.source, Pds4Label)]
+            yield Pause(labels=labels)
+            faults = self._schema_faults(written, labels)
             if self.request.cross_check:
                 cross_check(read_back[0])
             if self.request.cross_check_source:
@@ -180,10 +193,11 @@ class _ProductMigration:
         require_no_errors(self.checked, self.product_class)
         paths = self._source_paths()
         with Sources(paths if self.request.is_compared else (), {}) as sources:
-            written = self._write_all(_legacy(self.product), sources)
+            written = to_the_end(self._write_all(_legacy(self.product), sources))
             digests = sources.unaltered() or tuple(StoredFile(str(path), path.size(), "") for path in paths)
         warnings = (note for note in self.notes if note.severity is not Severity.INFO)
-        return replace(self._migrated(written, (*warnings, *self._schema_faults(written))), sources=digests)
+        faults = self._schema_faults(written, [self.request.folder / each.label.name for each in written])
+        return replace(self._migrated(written, (*warnings, *faults)), sources=digests)
 
     def _source_paths(self) -> list[Location]:
         product = self.product
@@ -194,19 +208,22 @@ class _ProductMigration:
         ]
         return paths + references(product, self.product_class, self.request)
 
-    def _write_all(self, legacy: SpecTables | None, sources: Sources) -> list[_Written]:
+    def _write_all(self, legacy: SpecTables | None, sources: Sources) -> Steps[list[_Written]]:
         request, product_class = self.request, self.product_class
+        yield Pause()
         tables, outputs = (self._decoded(legacy), []) if legacy else ([], self._planned())
         originals = plan_sources(self.product, product_class, outputs) if request.keep_originals else []
         self.staging.copy_only([output.copy_of for output in (*outputs, *originals)])
         if not (originals and product_class is ProductClass.DOCUMENT):
-            return [self._labelled(product_class, request, [*outputs, *originals], sources, tables)]
+            return [
+                (yield from self._labelled(product_class, request, [*outputs, *originals], sources, tables))
+            ]
         words = "a PDS4 document holds only ASCII or UTF-8 text, so the original is a product beside it"
         self.notes.about(None).add(CONVERTED, words)
         beside = replace(request, stem=request.stem + ORIGINAL_ENDING, lid=request.lid + ORIGINAL_ENDING)
         return [
-            self._labelled(product_class, request, outputs, sources),
-            self._labelled(ProductClass.ANCILLARY, beside, originals, sources),
+            (yield from self._labelled(product_class, request, outputs, sources)),
+            (yield from self._labelled(ProductClass.ANCILLARY, beside, originals, sources)),
         ]
 
     def _planned(self) -> list[PlannedFile]:
@@ -245,11 +262,14 @@ class _ProductMigration:
         outputs: Sequence[PlannedFile],
         sources: Sources,
         tables: Sequence[Area] = (),
-    ) -> _Written:
+    ) -> Steps[_Written]:
         """Write the outputs, and a label for them and for the tables that are written already."""
+        yield Pause()
         areas = [*tables, *(self._write(output, sources) for output in outputs)]
+        yield Pause()
         is_main = product_class is self.product_class  # not the original beside a document
         additions, statistics = self._mapped(areas, outputs) if is_main else ([], {})
+        yield Pause()
         writer = LabelWriter(self.product, product_class, request, self.notes.about(None))
         text = writer.write(areas, additions, statistics)
         label = self.staging.new_label(request.stem).extend([text])
@@ -358,13 +378,13 @@ class _ProductMigration:
         repaired = any(found.code == APPLIED.code for found in self.checked.findings)
         cross_check_source(self.product, placed, self.notes, repaired=repaired)
 
-    def _schema_faults(self, written: Sequence[_Written]) -> tuple[Finding, ...]:
+    def _schema_faults(
+        self, written: Sequence[_Written], labels: Sequence[Location | Pds4Label]
+    ) -> tuple[Finding, ...]:
         """The warnings that the schemas give. An error refuses the product."""
         faults: list[Finding] = []
-        for each in written:
-            found = schema_findings(
-                self.request.folder / each.label.name, self.request.options, each.additions
-            )
+        for each, label in zip(written, labels, strict=True):
+            found = schema_findings(label, self.request.options, each.additions)
             located = [replace(fault, file=fault.file or str(self.product.path)) for fault in found]
             faults += [fault for fault in located if fault not in faults]
         errors = [found for found in faults if found.severity is Severity.ERROR]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class VolumeFacts(NamedTuple):
-    """What a volume's index, catalog and checksum list are compared with. Empty unless the label is PDS3."""
+    """What a volume's index, catalog and checksum list are compared with. Of PDS4, only the MD5."""
 
     keywords: Mapping[str, str] = {}  # those that an index might repeat, as they are written
     respelled: Mapping[str, str] = {}  # file names as stated, and as they are on disk

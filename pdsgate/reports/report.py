@@ -218,7 +218,7 @@ class Report:
         self.reused: int | None = None  # results taken from a ledger, if there is one
         self.data_bytes = 0
         self.seconds = 0.0
-        self.spread: Spread = in_turn  # while a cluster is at hand, its workers read the products
+        self.spread: Spread = in_turn  # while there are workers, they read the products
         self.plugins: tuple[Plugin, ...] = ()  # whose rules the HTML report explains
 
     @property

@@ -56,6 +56,13 @@ class FolderEntry(NamedTuple):
     kind: FileKind  # a link is not followed
 
 
+class PackedListing(NamedTuple):
+    """A folder's entries on their way to another process of the same run."""
+
+    folder: str
+    entries: bytes
+
+
 class Backend(Protocol):
     """A kind of storage. Each method takes a location's text, and raises ``OSError`` or ``StorageError``."""
 

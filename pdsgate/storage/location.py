@@ -3,24 +3,36 @@
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from io import DEFAULT_BUFFER_SIZE, BufferedReader, RawIOBase, TextIOWrapper
+from itertools import islice
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, BinaryIO, Self, TextIO
+from typing import TYPE_CHECKING, BinaryIO, Self, TextIO, TypeVar
 
-from pdsgate.storage.backend import Backend, FileKind, FileState, FolderEntry, Version, WriteMode
+from pdsgate.storage.backend import (
+    Backend,
+    FileKind,
+    FileState,
+    FolderEntry,
+    PackedListing,
+    Version,
+    WriteMode,
+)
 from pdsgate.storage.local import LocalFiles
 from pdsgate.storage.s3.addresses import S3_SCHEME, bucket_of, normalised_address
 
 if TYPE_CHECKING:
     from pdsgate.storage.s3.files import S3Files
 
+T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 
 _LOCAL_FILES = LocalFiles()
 _COPY_BYTES = 1 << 20
+_FETCHED_AHEAD, _FETCH_EVERY = 80, 16  # files; a worker reads up to 64 labels ahead
 
 _ARCHIVE_ENDINGS = r"\.(?:zip|tar|tgz|tbz2?|txz|tar\.(?:gz|bz2|xz))"
 ARCHIVE_SUFFIX = re.compile(rf"{_ARCHIVE_ENDINGS}$", re.IGNORECASE)
@@ -281,10 +293,53 @@ def _s3_files() -> "S3Files":
     return S3_FILES
 
 
-def fetch_ahead(paths: Iterable[Location]) -> None:
-    """Say which products are to be read next. In a bucket, their files are then requested together."""
-    if remote := [path for path in paths if path.startswith(S3_SCHEME) and not _INTO_ARCHIVE.search(path)]:
-        _s3_files().fetch_ahead(remote)
+def fetch_ahead(paths: Iterable[Location], *, namesakes: bool = False) -> None:
+    """Say which files are to be read next. A bucket is then asked for them together.
+
+    ``namesakes`` adds those that differ only in their extension, as a label's data usually do.
+    """
+    if remote := _in_buckets(paths):
+        _s3_files().fetch_ahead(remote, namesakes=namesakes)
+
+
+def fetching_ahead(
+    items: Iterable[T], path_of: Callable[[T], Location | None], *, namesakes: bool = False
+) -> Iterator[T]:
+    """Yield the items, and meanwhile have the files of the next ones fetched."""
+    items = iter(items)
+    waiting = deque[T]()
+    while True:
+        new = list(islice(items, _FETCHED_AHEAD - len(waiting)))
+        fetch_ahead(filter(None, map(path_of, new)), namesakes=namesakes)
+        waiting += new
+        if not waiting:
+            return
+        for _ in range(min(_FETCH_EVERY, len(waiting))):
+            yield waiting.popleft()
+
+
+def list_ahead(folders: Iterable[Location], is_wanted: Callable[[str], bool] = lambda folder: True) -> None:
+    """Say which folders are to be walked, with the wanted ones below. A bucket lists several at a time."""
+    if remote := _in_buckets(folders):
+        _s3_files().list_ahead(remote, is_wanted)
+
+
+def listings_around(paths: Iterable[Location]) -> list[PackedListing]:
+    """What a bucket has listed of the folders above these files, so that a worker need not ask again."""
+    remote = _in_buckets(paths)
+    above = dict.fromkeys(
+        folder for parent in {path.parent for path in remote} for folder in (parent, *parent.parents)
+    )
+    return _s3_files().packed_listings(above) if above else []
+
+
+def take_listings(listed: Iterable[PackedListing]) -> None:
+    for each in listed:
+        _s3_files().take_listing(each)
+
+
+def _in_buckets(paths: Iterable[Location]) -> list[Location]:
+    return [path for path in paths if path.startswith(S3_SCHEME) and not _INTO_ARCHIVE.search(path)]
 
 
 def scratch_folder(parent: Location | None = None) -> Location:

@@ -2,25 +2,19 @@
 
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
-from functools import partial
-from itertools import islice
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from pdsgate.model.errors import RunError, UsageError, WorkerDiedError
-from pdsgate.validator.jobs import Done, ProductJob, Task, run_batch
+from pdsgate.validator.workers import Answer, Workers
 from pdsgate.version import __version__
-
-_Answer = TypeVar("_Answer")
 
 CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
-_MOST_SPREAD = 32  # each holds a lot of a report in memory, and one process can feed no more
 
 
-class Cluster:
+class Cluster(Workers):
     def __init__(self, client: Any) -> None:
         self._client = client
         self._threads = 1
@@ -47,11 +41,7 @@ class Cluster:
             self._counted_at = time.monotonic()
         return self._threads
 
-    def submit(self, job: ProductJob, tasks: list[Task]) -> Callable[[], Done]:
-        return self.start(partial(run_batch, job, tasks))
-
-    def start(self, work: Callable[[], _Answer]) -> Callable[[], _Answer]:
-        """Have a worker call it. The answer waits for that, and may raise ``WorkerDiedError``."""
+    def start(self, work: Callable[[], Answer]) -> Callable[[], Answer]:
         from distributed import KilledWorker
 
         if self._client.status != "running":
@@ -59,9 +49,9 @@ class Cluster:
         # Dask would look inside a list or a tuple for tasks of its own, so the work travels in an object.
         future = self._client.submit(_Parcel(work), pure=False)
 
-        def wait() -> _Answer:
+        def wait() -> Answer:
             try:
-                done: _Answer = future.result()
+                done: Answer = future.result()
             except KilledWorker:
                 raise WorkerDiedError("Dask gave up on it") from None
             except CancelledError:
@@ -70,18 +60,6 @@ class Cluster:
 
         return wait
 
-    def spread(self, works: Iterable[Callable[[], _Answer]]) -> Iterator[_Answer]:
-        """The answers in order. Work that keeps killing workers is done here."""
-        waiting = ((work, self.start(work)) for work in works)
-        in_flight = deque(islice(waiting, min(2 * self.count(), _MOST_SPREAD)))
-        while in_flight:
-            work, wait = in_flight.popleft()
-            try:
-                yield wait()
-            except WorkerDiedError:
-                yield work()
-            in_flight += islice(waiting, 1)
-
     def close(self) -> None:
         self._client.close()
 
@@ -89,10 +67,10 @@ class Cluster:
 class _ClusterFromWithin(Cluster):
     """The cluster as one of its tasks uses it. While that task waits, its process takes other work."""
 
-    def start(self, work: Callable[[], _Answer]) -> Callable[[], _Answer]:
+    def start(self, work: Callable[[], Answer]) -> Callable[[], Answer]:
         wait = super().start(work)
 
-        def wait_aside() -> _Answer:
+        def wait_aside() -> Answer:
             _ONE_AT_A_TIME.release()
             try:
                 return wait()
@@ -124,12 +102,12 @@ def cancellation_check() -> Callable[[], None]:
     return check
 
 
-class _Parcel(Generic[_Answer]):
-    def __init__(self, work: Callable[[], _Answer]) -> None:
+class _Parcel(Generic[Answer]):
+    def __init__(self, work: Callable[[], Answer]) -> None:
         self.work = work
         self.version = __version__
 
-    def __call__(self) -> _Answer:
+    def __call__(self) -> Answer:
         if self.version != __version__:
             raise RunError(f"a worker has pdsgate {__version__}, and this is {self.version}")
         with _ONE_AT_A_TIME:

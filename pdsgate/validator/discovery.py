@@ -15,6 +15,7 @@ from pdsgate.reports.signatures import is_saved_report
 from pdsgate.rules.codes import general as codes
 from pdsgate.rules.registry import Problem
 from pdsgate.storage import Location, PathLike
+from pdsgate.storage.location import list_ahead
 from pdsgate.validator import volume
 from pdsgate.validator.entanglement import EntangledVolumesError
 from pdsgate.validator.jobs import Task
@@ -173,6 +174,10 @@ class Discovery:
 
     def _walk(self, root: Location) -> Iterator[FolderListing]:
         return walk(root, start=self._start, passes_over=self._adopted.__contains__)
+
+    def list_ahead(self) -> None:
+        """Have a bucket list the folders of ``listings`` together."""
+        list_ahead([self._start] if self._start else self.folders, lambda each: each not in self._adopted)
 
     def listings(self) -> Iterator[FolderListing]:
         """The folders that are this process's to deal with."""

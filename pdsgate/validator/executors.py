@@ -1,15 +1,18 @@
 """Run tasks here, on a pool of processes or on a Dask cluster, and give the results back in order."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 from pdsgate.model.errors import WorkerDiedError
 from pdsgate.model.results import ProductResult
+from pdsgate.reports.report import in_turn
 from pdsgate.rules.codes import general as codes
 from pdsgate.validator.jobs import Done, ProductJob, Task, failure
+from pdsgate.validator.workers import Answer, Workers
 
 if TYPE_CHECKING:
     from pdsgate.validator.cluster import Cluster
@@ -18,20 +21,13 @@ if TYPE_CHECKING:
 POOL_FROM_TASKS = 100
 POOL_FROM_BYTES = 32 << 20
 
-_BATCH_SECONDS = 0.1
+# A batch has a fixed cost, so long ones pay. But at the end of a run, all workers wait for the last of them.
+_LEAST_BATCH_SECONDS, _MOST_BATCH_SECONDS = 0.1, 0.5
+_BATCH_SHARE_OF_RUN = 0.1
 _MAX_BATCH = 128
 _BATCHES_PER_WORKER = 6  # in flight; spare ones keep workers busy behind a slow product
 
 Recall = Callable[[Task], ProductResult | None]
-
-
-class Workers(Protocol):
-    def count(self) -> int: ...
-
-    def submit(self, job: ProductJob, tasks: list[Task]) -> Callable[[], Done]:
-        """Start a batch. The answer waits for it, and may raise ``WorkerDiedError``."""
-
-    def close(self) -> None: ...
 
 
 class TaskResult(NamedTuple):
@@ -62,6 +58,13 @@ class Execution:
             self._workers = _pool(self._jobs)
             for _ in range(self._jobs):
                 self._workers.submit(job, [])
+
+    def spread(self, works: Iterable[Callable[[], Answer]]) -> Iterator[Answer]:
+        """The answers in order. The workers give them, if there are any, and more than one is wanted."""
+        works = iter(works)
+        first = list(islice(works, 2))
+        spread = self._workers.spread if self._workers and len(first) > 1 else in_turn
+        return spread(chain(first, works))
 
     def map(
         self, job: ProductJob, tasks: Iterable[Task], recall: Recall | None = None
@@ -103,7 +106,7 @@ def _spread(
     workers: Workers, job: ProductJob, recalled: Iterator[tuple[Task, ProductResult | None]]
 ) -> Iterator[TaskResult]:
     in_flight: deque[_TaskBatch] = deque()
-    size = 1
+    size, started = 1, time.monotonic()
     while True:
         while len(in_flight) < _BATCHES_PER_WORKER * workers.count() and (
             part := list(islice(recalled, size))
@@ -115,9 +118,15 @@ def _spread(
         batch = in_flight.popleft()
         done = _collect(workers, job, batch)
         if done.seconds:
-            fitting = int(_BATCH_SECONDS * len(batch.fresh) / done.seconds)
+            fitting = int(batch_seconds(time.monotonic() - started) * len(batch.fresh) / done.seconds)
             size = max(1, min(fitting, 2 * size, _MAX_BATCH))
+        job.expect(done.results)
         yield from _merged(batch.recalled, iter(done.results))
+
+
+def batch_seconds(run_seconds: float) -> float:
+    """How long a batch should take, in a run that has lasted so long."""
+    return min(max(_BATCH_SHARE_OF_RUN * run_seconds, _LEAST_BATCH_SECONDS), _MOST_BATCH_SECONDS)
 
 
 def _merged(

@@ -16,12 +16,12 @@ from pdsgate.model.names import PDS4_LABELS, plain_name
 from pdsgate.reports.report import ReportPart
 from pdsgate.storage import Location
 from pdsgate.storage.added_files import RECORD_NAME
-from pdsgate.storage.s3.access import run_scope
+from pdsgate.storage.location import list_ahead
 from pdsgate.validator.cluster import Cluster, fellow_workers
 from pdsgate.validator.discovery import SurveyedVolume
 from pdsgate.validator.executors import Execution
 from pdsgate.validator.gate import Gate
-from pdsgate.validator.jobs import ProductJob, run_batch
+from pdsgate.validator.jobs import ProductJob, in_worker
 from pdsgate.validator.ledger import BorrowedLedger, LedgerChanges, LedgerShare
 from pdsgate.validator.run import Run
 from pdsgate.validator.settings import RunSettings
@@ -57,8 +57,8 @@ class VolumeTask:
 
     def __call__(self) -> VolumeResult | None:
         """Return None for a volume that is left to the main process."""
-        run_batch(self.job, [])  # loads the plug-ins
-        with run_scope(self.job.options.s3):
+        with in_worker(self.job):
+            list_ahead([self.folder])
             return self._whole_or_sliced()
 
     def _whole_or_sliced(self) -> VolumeResult | None:
@@ -128,6 +128,8 @@ def volumes_below(target: Location, added: Additions, *, bundles: bool = True) -
             listing.folders.clear()
         elif listing.path.parent in listed or may_be_volume([*listing.files, *listing.folders]):
             listed.add(listing.path)
+        inside = [listing.path / name for name in listing.folders]
+        list_ahead(inside, set(inside).__contains__)
 
 
 def validate_volumes(run: Run, job: ProductJob, cluster: Cluster) -> None:

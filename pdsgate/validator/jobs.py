@@ -6,7 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
@@ -24,7 +24,8 @@ from pdsgate.rules.codes import general as codes
 from pdsgate.rules.plugins import load_plugin
 from pdsgate.rules.registry import Problem, Rule
 from pdsgate.storage import Location, StorageError
-from pdsgate.storage.location import fetch_ahead
+from pdsgate.storage.backend import PackedListing
+from pdsgate.storage.location import fetching_ahead, take_listings
 from pdsgate.storage.s3.access import run_scope, take_failed_read
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
 
 _READ_AHEAD = 64
 _READ_AHEAD_SECONDS = 0.05  # which bounds the memory that large labels can take together
-_FETCHED_AHEAD, _FETCH_EVERY = _READ_AHEAD + 16, 16  # tasks whose files are requested from a bucket
 
 
 class Task(NamedTuple):
@@ -57,7 +57,10 @@ class ProductJob(ABC):
         """Work on one task. Return None if its file describes no product."""
 
     def run_all(self, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
-        return (run_task(self, task) for task in _fetching_ahead(tasks))
+        return (run_task(self, task) for task in with_files_ahead(tasks))
+
+    def expect(self, results: Sequence[ProductResult | None]) -> None:  # noqa: B027
+        """Get ready, in the main process, to deal with the results that a worker has sent."""
 
     def reading(self, task: Task) -> Reading:
         return Reading(task.root, self.options)
@@ -78,7 +81,7 @@ class CheckingJob(ProductJob):
 
     def run_all(self, tasks: Sequence[Task]) -> Iterator[ProductResult | None]:
         ready: deque[Product | None] = deque()
-        for position, task in enumerate(_fetching_ahead(tasks)):
+        for position, task in enumerate(with_files_ahead(tasks)):
             if not ready and len(tasks) > 1:
                 ready += self._read_ahead(tasks[position : position + _READ_AHEAD])
             yield run_task(partial(self, loaded=ready.popleft() if ready else None), task)
@@ -104,11 +107,8 @@ class CheckingJob(ProductJob):
         return [] if take_failed_read() else products
 
 
-def _fetching_ahead(tasks: Sequence[Task]) -> Iterator[Task]:
-    for position, task in enumerate(tasks):
-        if position % _FETCH_EVERY == 0:
-            fetch_ahead(each.path for each in tasks[position : position + _FETCHED_AHEAD])
-        yield task
+def with_files_ahead(tasks: Sequence[Task]) -> Iterator[Task]:
+    return fetching_ahead(tasks, lambda task: task.path, namesakes=True)
 
 
 class Validation(CheckingJob):
@@ -142,16 +142,24 @@ class Done(NamedTuple):
     seconds: float
 
 
-def run_batch(job: ProductJob, tasks: Sequence[Task]) -> Done:
-    """Do a worker's share. A plug-in that this process cannot load stops the run."""
+def run_batch(job: ProductJob, tasks: Sequence[Task], listed: Sequence[PackedListing] = ()) -> Done:
+    """Do a worker's share. ``listed`` are folders that the main process has listed."""
+    with in_worker(job):
+        start = time.perf_counter()
+        take_listings(listed)
+        return Done(list(job.run_all(tasks)), time.perf_counter() - start)
+
+
+@contextmanager
+def in_worker(job: ProductJob) -> Iterator[None]:
+    """Join the job's run. A plug-in that this process cannot load stops it."""
     try:
         for plugin in job.options.plugins:
             load_plugin(plugin)
     except UsageError as error:
         raise RunError(f"a worker {error}") from None
-    start = time.perf_counter()
     with run_scope(job.options.s3):
-        return Done(list(job.run_all(tasks)), time.perf_counter() - start)
+        yield
 
 
 def run_task(job: Callable[[Task], ProductResult | None], task: Task) -> ProductResult | None:

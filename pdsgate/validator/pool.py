@@ -15,10 +15,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from pdsgate.model.errors import WorkerDiedError
-from pdsgate.validator.jobs import Done, ProductJob, Task
+from pdsgate.validator.workers import Answer, Workers
 
 
-class Pool:
+class Pool(Workers):
     """Each thread talks to one process."""
 
     def __init__(self, size: int) -> None:
@@ -31,8 +31,8 @@ class Pool:
     def count(self) -> int:
         return self._size
 
-    def submit(self, job: ProductJob, tasks: list[Task]) -> Callable[[], Done]:
-        return self._threads.submit(self._exchange, job, tasks).result
+    def start(self, work: Callable[[], Answer]) -> Callable[[], Answer]:
+        return self._threads.submit(self._exchange, work).result
 
     def close(self) -> None:
         with self._lock:
@@ -43,14 +43,14 @@ class Pool:
         for process in self._processes.values():
             _reap(process)
 
-    def _exchange(self, job: ProductJob, tasks: list[Task]) -> Done:
+    def _exchange(self, work: Callable[[], Answer]) -> Answer:
         process = self._own_process()
         assert process.stdin
         assert process.stdout
         try:
-            pickle.dump((job, tasks), process.stdin)
+            pickle.dump(work, process.stdin)
             process.stdin.flush()
-            answer: Done | Exception = pickle.load(process.stdout)
+            answer: Answer | Exception = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             status = _reap(process)
             raise WorkerDiedError(f"signal {-status}" if status < 0 else f"exit status {status}") from None

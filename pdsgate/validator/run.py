@@ -60,9 +60,8 @@ class Run:
             self.close()
             raise
         self._resources.callback(self.execution.close)
-        if cluster := self.execution.cluster:
-            self.report.spread = cluster.spread
-            self._resources.callback(setattr, self.report, "spread", in_turn)
+        self.report.spread = self.execution.spread
+        self._resources.callback(setattr, self.report, "spread", in_turn)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -93,6 +92,7 @@ class Run:
         if self.ledger:
             self.ledger.begin(job)
         recall = self.ledger.recall if self.ledger and not self.settings.rehash else None
+        self.discovery.list_ahead()
         if recall is None and self.discovery.has_labels(POOL_FROM_TASKS):
             self.execution.start_pool(job)
         done = self.files_done

@@ -154,7 +154,7 @@ def test_products_whose_long_names_begin_alike_are_all_migrated(source, out, len
     assert codes(validate(out), "error") == []
 
 
-@pytest.mark.parametrize("stage", ["check_product", "migrate_product"])
+@pytest.mark.parametrize("stage", ["check_product", "migration_steps"])
 @pytest.mark.parametrize(
     ("name", "old", "new"), [("FLUX.LBL", "NEPTUNE", "JUPITER"), ("C.FMT", "ORBIT", "ROUND")]
 )

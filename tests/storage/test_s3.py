@@ -1,10 +1,12 @@
 """Targets, sources and output in a bucket of a real S3 server."""
 
+import io
 import os
 import shutil
 import signal
 import threading
 from collections import Counter
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
@@ -13,15 +15,17 @@ import pytest
 import pdsgate
 from pdsgate import PdsgateError, validate
 from pdsgate.migrate import added_files, migrate, remove_added
-from pdsgate.storage import Location
+from pdsgate.storage import Location, transfers
+from pdsgate.storage.s3 import listings
 from pdsgate.storage.s3.access import begin_run
+from pdsgate.storage.s3.streams import FetchedBlocks
 from pdsgate.validator import executors
 from tests.support import s3
 from tests.support.deliveries import write_small_volume, write_table
 from tests.support.environment import need, run_pdsgate
 from tests.support.epps_volume import write_volume
 from tests.support.legacy import wind
-from tests.support.runs import started, wait_until_idle
+from tests.support.runs import codes, started, wait_until_idle
 
 _NUMBERS = count()
 
@@ -103,6 +107,68 @@ def test_several_requests_are_in_flight(proxy, tables):
     proxy.fault = lambda request: request.method == "GET" and together.wait() and None
     assert validate(tables).exit_status == 0
     assert not together.broken
+
+
+def test_several_folders_are_listed_together(server, proxy, prefix, tmp_path):
+    for name in "ABCD":
+        write_table(tmp_path / "tables" / name / "deep", name)
+    together = threading.Barrier(4, timeout=60)
+    address = server.upload(tmp_path / "tables", prefix)
+    proxy.fault = lambda request: request.key.endswith("deep/") and together.wait() and None
+    assert validate(address).summary.passed == 4
+    assert not together.broken
+
+
+@pytest.mark.parametrize(("most_sent", "is_listed_again"), [(4, False), (3, True)])
+def test_workers_get_the_listings(proxy, prefix, tables, monkeypatch, most_sent, is_listed_again):
+    monkeypatch.setattr(executors, "POOL_FROM_BYTES", 0)
+    monkeypatch.setattr(listings, "MOST_SENT_ENTRIES", most_sent)
+    assert validate(tables, jobs=2).summary.passed == 2
+    assert (proxy.requests.count(("LIST", f"{prefix}/tables/", None)) > 1) == is_listed_again
+
+
+def test_the_manifest_needs_no_second_reading_of_a_label(server, proxy, prefix, tables, monkeypatch):
+    out = f"s3://{s3.BUCKET}/{prefix}/out"
+    label = migrate(tables, out).products[0].outputs[0]
+    server.store().put(f"{prefix}/out/{label}", server.contents(out)[label] + b"\n")
+    monkeypatch.setattr(executors, "POOL_FROM_BYTES", 0)
+    proxy.requests.clear()
+    assert codes(validate(out, jobs=2), "error") == ["manifest.mismatch"]
+    assert proxy.requests.count(("GET", f"{prefix}/out/{label.replace('A', 'B')}", None)) == 1
+
+
+@pytest.mark.parametrize("folder", [".pdsgate-work/", "out/data/"])
+@pytest.mark.parametrize(("most_bytes", "overlaps"), [(1 << 20, True), (279, False)])
+def test_the_small_files_of_a_product_are_written_together(
+    proxy, prefix, tables, monkeypatch, folder, most_bytes, overlaps
+):
+    together = threading.Barrier(2, timeout=30 if overlaps else 0.5)
+
+    def meet(request):
+        if request.method == "PUT" and folder in request.key and request.key.endswith(("A.TAB", "A_lbl.txt")):
+            with suppress(threading.BrokenBarrierError):
+                together.wait()
+
+    proxy.fault = meet
+    monkeypatch.setattr(transfers, "OVERLAPPED_BYTES", most_bytes)
+    assert migrate(tables, f"s3://{s3.BUCKET}/{prefix}/out").migration.migrated == 2
+    assert together.broken != overlaps
+
+
+def test_a_copy_that_fails_on_its_way_is_that_products_finding(proxy, prefix, tables, monkeypatch):
+    monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
+    proxy.fault = lambda request: (
+        s3.DROP if request.method == "PUT" and request.key.endswith("A.TAB") else None
+    )
+    report = migrate(tables, f"s3://{s3.BUCKET}/{prefix}/out")
+    assert [bool(product.outputs) for product in report.products] == [False, True]
+    assert report.exit_status == 1
+
+
+@pytest.mark.parametrize(("readers", "ahead"), [(1, 8), (2, 5), (3, 3), (6, 1)])
+def test_readers_of_large_files_share_the_blocks_ahead(readers, ahead):
+    blocks, reading = FetchedBlocks(), [io.BytesIO() for _ in range(readers)]
+    assert [blocks.share_ahead(each) for each in reading][-1] == ahead
 
 
 def test_a_large_object_is_written_in_parts_and_read_in_blocks(server, proxy, prefix):

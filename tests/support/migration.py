@@ -8,8 +8,9 @@ import numpy as np
 import pds4_tools
 from lxml import etree
 
-from pdsgate.migrate.product import migrate_product
+from pdsgate.migrate.product import migration_steps
 from pdsgate.migrate.request import Migrated, ProductRequest
+from pdsgate.migrate.steps import to_the_end
 from pdsgate.migrate.write.areas import NO_INVESTIGATION
 from pdsgate.model.options import Options
 from pdsgate.model.results import (
@@ -28,6 +29,10 @@ UNAVAILABLE = () if SHARED.is_dir() else ("schema.unavailable", "context.unavail
 CONTEXT = ProductContext(
     (NO_INVESTIGATION,), (ContextReference("Probe", "Host"),), (), (ContextReference("Mars", "Planet"),)
 )
+
+
+def migrate_product(source, request):
+    return to_the_end(migration_steps(source, request))
 
 
 def write_product(folder, data, *objects, starts=None, file="DATA.DAT", **keywords):

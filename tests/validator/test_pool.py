@@ -6,7 +6,10 @@ import signal
 import psutil
 import pytest
 
+from pdsgate.migrate import migrate
+from pdsgate.reports import report as reports
 from pdsgate.validator import api, validate
+from pdsgate.validator.executors import batch_seconds
 from tests.support.crashing_job import Deadly
 from tests.support.deliveries import write_table
 from tests.support.runs import codes, is_gone, started, wait_for
@@ -36,6 +39,21 @@ def test_a_pool_gives_the_report_of_one_process(delivery):
     assert (none, some) == (0, 2)
     assert pooled == alone
     assert alone["summary"]["failed"] == 3
+
+
+def test_a_pool_gives_the_bundle_of_one_process(delivery, tmp_path, monkeypatch):
+    monkeypatch.setattr(reports, "_READ_TOGETHER", 40)  # so that the workers draw the HTML report too
+    bundles = []
+    for jobs in (1, 2):
+        migrate(delivery, tmp_path / str(jobs), jobs=jobs)
+        bundles.append((tmp_path / str(jobs) / "checksum-manifest.md5").read_text())
+    assert bundles[0] == bundles[1]
+    assert "migration-report.html" in bundles[0]
+
+
+@pytest.mark.parametrize(("run", "batch"), [(0.9, 0.1), (1.5, 0.15), (4, 0.4), (6, 0.5)])
+def test_batches_grow_with_the_run(run, batch):
+    assert batch_seconds(run) == pytest.approx(batch)
 
 
 def test_a_small_run_starts_no_pool(delivery):

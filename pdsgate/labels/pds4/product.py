@@ -37,6 +37,7 @@ from pdsgate.model.facts import (
     Identifiers,
     InventoryFile,
     NamedFile,
+    VolumeFacts,
 )
 from pdsgate.model.findings import Finding, Severity
 from pdsgate.model.objects import Array, ByteStream, Content, DataObject
@@ -44,6 +45,7 @@ from pdsgate.model.options import Reading
 from pdsgate.model.origin import Origin
 from pdsgate.model.product import DataFile, Family, Identity, Product
 from pdsgate.storage import FileKind, Location
+from pdsgate.storage.checksums import new_md5
 
 _NOT_OBJECTS = {PDS + "File", PDS + "Composite_Structure"}
 
@@ -241,6 +243,7 @@ def read_product(path: Location, reading: Reading, text: bytes | None = None) ->
         findings=tuple(reader.findings),
         absent=tuple(reader.absent),
         identifiers=identifiers,
+        volume_facts=VolumeFacts(label_md5=None if path in reading.overlay else new_md5(text).hexdigest()),
         source=Pds4Label(root, path, reading.root),
     )
 

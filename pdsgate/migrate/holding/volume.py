@@ -24,13 +24,12 @@ from pdsgate.model.findings import Finding
 from pdsgate.model.results import ProductResult
 from pdsgate.reports.report import ReportPart
 from pdsgate.storage import Location
-from pdsgate.storage.s3.access import run_scope
 from pdsgate.validator.cluster import cancellation_check, fellow_workers
 from pdsgate.validator.discovery import SurveyedVolume
 from pdsgate.validator.executors import Execution
 from pdsgate.validator.gate import Gate
 from pdsgate.validator.holding import size_of
-from pdsgate.validator.jobs import Task, run_batch
+from pdsgate.validator.jobs import Task, in_worker
 from pdsgate.validator.ledger import LedgerChanges
 from pdsgate.validator.release.withdrawals import Withdrawals
 from pdsgate.validator.run import Found, Run
@@ -75,6 +74,7 @@ class VolumePlace(NamedTuple):
     def confined_run(self) -> Run:
         run = Run([self.source], self.settings, "migrate")
         run.discovery.confine(self.folder, self.source)
+        run.discovery.list_ahead()
         return run
 
 
@@ -86,8 +86,7 @@ class ListedVolume(NamedTuple):
 
 
 def list_volume(place: VolumePlace, job: MigrationJob) -> ListedVolume:
-    run_batch(job, [])  # loads the plug-ins
-    with run_scope(job.options.s3), closing(place.confined_run()) as run:
+    with in_worker(job), closing(place.confined_run()) as run:
         labels = _names_of(run.discovery.labels())
         return ListedVolume(labels, run.discovery.findings, *size_of(place.folder, place.source))
 
@@ -128,9 +127,8 @@ class StageTask:
     is_large: bool
 
     def __call__(self) -> StageResult:
-        run_batch(self.job, [])  # loads the plug-ins
         is_sliced = self.is_large and self.stage is not Stage.OTHER_FILES
-        with run_scope(self.job.options.s3):
+        with in_worker(self.job):
             return self.carry_out(Execution(1, fellow_workers() if is_sliced else None), cancellation_check())
 
     def carry_out(self, execution: Execution, check_wanted: Callable[[], None]) -> StageResult:

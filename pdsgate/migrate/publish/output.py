@@ -18,6 +18,7 @@ from pdsgate.storage import Location
 from pdsgate.storage.added_files import RECORD_NAME, SUPERSEDED_FOLDER, WORK_FOLDER
 from pdsgate.storage.checksums import md5_of, new_md5, read_checksum_list
 from pdsgate.storage.s3.access import current_access
+from pdsgate.storage.transfers import Transfers
 from pdsgate.validator.release.labels import read_label
 from pdsgate.validator.targets import demand_access
 
@@ -122,9 +123,11 @@ class OutputFolder:
         labels = [file for file in files if file.name.endswith(".xml")]
         for label in labels:  # an old label must not stand beside new data
             (self.root / label.name).remove()
-        for file in (*(file for file in files if file not in labels), *labels):
-            if file.name not in linked:
-                (staged.folder / Location(file.name).name).move_to(self.root / file.name)
+        with Transfers() as transfers:
+            for file in (file for file in files if file not in labels and file.name not in linked):
+                transfers.move(staged.folder / Location(file.name).name, self.root / file.name)
+        for label in (label for label in labels if label.name not in linked):
+            (staged.folder / Location(label.name).name).move_to(self.root / label.name)
 
     def _keep_replaced(self, staged: StagedProduct, present: Mapping[str, str | None]) -> None:
         """Set aside a label and its files before other data take their version. ``present`` has MD5s."""

@@ -24,6 +24,8 @@ from pdsgate.model.results import (
 )
 from pdsgate.storage import Location, Version
 from pdsgate.storage.checksums import new_md5
+from pdsgate.storage.location import fetch_ahead
+from pdsgate.storage.transfers import Transfers
 
 LEAST_BYTES = 32 << 20
 _LEAST_FOR_THREAD = 256 << 10  # fewer bytes are hashed sooner than they are handed over
@@ -162,7 +164,7 @@ class NewFile:
         self._hashing: Future[None] | None = None
 
     def extend(self, blocks: Iterable[Block | bytes]) -> Self:
-        self._stream = stream = self._stream or self.path.create("a")
+        self._stream = stream = self._stream or self.path.create("x")
         for block in blocks:
             data = block if isinstance(block, bytes) else block.data
             self._hash(data)
@@ -175,7 +177,7 @@ class NewFile:
             self.extend([block])
             return
         self._finish_hashing()
-        self._stream = stream = self._stream or self.path.create("a")
+        self._stream = stream = self._stream or self.path.create("x")
 
         def store() -> None:
             self._size += stream.write(block.data)
@@ -236,6 +238,7 @@ class Staging:
         self._names.take(request.stem, ".xml")
         self._created: list[NewFile] = []
         self._early: EarlyCopy | None = None
+        self._transfers = Transfers()
         self.unstaged: list[UnstagedFile] = []
 
     def new_label(self, stem: str) -> NewFile:
@@ -313,17 +316,21 @@ class Staging:
             self._early.move_to(path)
             self._end_early_copy()
         else:
-            source.copy_to(path)
+            self._transfers.copy(source, path)
         return sources.digest(source)._replace(name=path.name)
 
     def _create(self, name: str) -> NewFile:
-        path = self._request.folder / name
-        path.create("x").close()
-        self._created.append(NewFile(path))
+        self._created.append(NewFile(self._request.folder / name))
         return self._created[-1]
+
+    def finish(self) -> None:
+        """Wait until every copy has arrived. The proof is to read them next."""
+        self._transfers.finish()
+        fetch_ahead(file.path for file in self._created)
 
     def discard(self) -> None:
         self._end_early_copy()
+        self._transfers.abandon()
         for file in self._created:
             with suppress(OSError):  # on a full disk, its last block cannot be written
                 file.close()

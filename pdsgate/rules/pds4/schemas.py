@@ -242,7 +242,12 @@ def schema_findings(path: Location, options: Options) -> list[Finding]:
         label = Pds4Label(read_root(path), path, path.parent)
     except LabelError as error:
         return [Finding.at(Origin(path, error.line), error.code, Severity.ERROR, str(error))]
-    product = Product(path=path, family=Family.PDS4, standard="pds4", source=label)
+    return label_findings(label, options)
+
+
+def label_findings(label: Pds4Label, options: Options) -> list[Finding]:
+    """The same for a label that has been parsed."""
+    product = Product(path=label.path, family=Family.PDS4, standard="pds4", source=label)
     checks = {
         "label.schema": schema_violations,
         "label.schematron": schematron_failures,

@@ -41,7 +41,7 @@ class S3Access:
 
 _current: S3Access | None = None
 _anonymous = False
-_failed_reads: list[StorageError] = []
+_FAILED_READ = ContextVar[StorageError | None]("failed_read", default=None)  # each thread has its own
 _IS_IN_RUN = ContextVar("is_in_run", default=False)
 
 
@@ -84,12 +84,14 @@ def run_scope(sent: TravellingAccess | None = None) -> Iterator[None]:
 
 def note_failed_read(error: StorageError) -> None:
     """A library that reads our stream may swallow the error, or take it for a fault of the file."""
-    _failed_reads[:] = [error]
+    _FAILED_READ.set(error)
 
 
 def take_failed_read() -> StorageError | None:
     """Return the last failure since this was last called."""
-    return _failed_reads.pop() if _failed_reads else None
+    if error := _FAILED_READ.get():
+        _FAILED_READ.set(None)
+    return error
 
 
 def current_access() -> S3Access:

@@ -6,6 +6,7 @@ import random
 import re
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -31,6 +32,8 @@ _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 0.1, 10
 _FAILURES_WHEN_DOWN = 32
 PART_BYTES = 16 << 20  # S3 takes 10,000 parts, so an upload may have 167 GB
 _PARTS_IN_FLIGHT = 3
+REQUESTS_IN_FLIGHT = 32  # at 30 ms each, about what one core can check of small products
+REQUESTS = ThreadPoolExecutor(REQUESTS_IN_FLIGHT, "s3")
 
 _BUCKET_NAME = re.compile(r"\w[\w.-]*", re.ASCII)
 _ROLE_VARIABLES = (
@@ -136,17 +139,17 @@ class BucketClient:
         except FileNotFoundError:
             return None
 
-    def get(self, wanted: StoredObject, start: int, stop: int) -> bytes:
+    def get(self, wanted: StoredObject, start: int, stop: int) -> memoryview:
         """Return bytes of this very version of the object."""
         options: Any = {"if_match": f'"{wanted.etag}"'} if wanted.etag else {}
         if stop - start < wanted.size:
             options["range"] = (start, stop)
 
-        def fetch() -> bytes:
+        def fetch() -> memoryview:
             answer = obstore.get(self._store, wanted.key, options=options)
             if _stored(answer.meta)[1:3] != wanted[1:3]:  # not every server heeds the condition
                 raise FileExistsError
-            return answer.bytes().to_bytes()
+            return memoryview(answer.bytes())
 
         try:
             return self._request(wanted.key, fetch)

@@ -7,11 +7,19 @@ import errno
 import os
 import shutil
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple, NoReturn, cast
 
-from pdsgate.storage.backend import UNLIMITED_BYTES, FileKind, FileState, FolderEntry, StorageError, WriteMode
+from pdsgate.storage.backend import (
+    UNLIMITED_BYTES,
+    FileKind,
+    FileState,
+    FolderEntry,
+    PackedListing,
+    StorageError,
+    WriteMode,
+)
 from pdsgate.storage.s3.access import S3Access, current_access
 from pdsgate.storage.s3.addresses import S3_SCHEME, normalised_address
 from pdsgate.storage.s3.client import BucketClient, StoredObject
@@ -87,16 +95,30 @@ class S3Files:
     def read(self, path: str, limit: int) -> bytes:
         return self.open(path).read(limit)
 
-    def fetch_ahead(self, paths: Iterable[str]) -> None:
-        """Begin to fetch the start of each file, and of its namesakes: a label's data usually is one."""
+    def fetch_ahead(self, paths: Iterable[str], *, namesakes: bool) -> None:
+        """Begin to fetch the start of each file."""
         room = _AHEAD_BYTES
         with suppress(OSError, StorageError):  # it comes again when the file is read
             for at in map(self._at, paths):
-                for stored in at.listings.namesakes(at.key):
+                for stored in at.listings.namesakes(at.key) if namesakes else filter(None, [at.present()]):
                     if (room := room - min(stored.size, HEAD_BYTES)) < 0:
                         return
                     if stored.size:
                         at.blocks.request(at.client, stored, 0)
+
+    def list_ahead(self, folders: Iterable[str], is_wanted: Callable[[str], bool]) -> None:
+        """The folders are all in one bucket."""
+        if places := list(map(self._at, filter(is_wanted, folders))):
+            client, listings, *_ = places[0]
+            listings.list_trees([at.key for at in places], lambda key: is_wanted(client.address(key)))
+
+    def packed_listings(self, folders: Iterable[str]) -> list[PackedListing]:
+        packed = ((folder, (at := self._at(folder)).listings.packed(at.key)) for folder in folders)
+        return [PackedListing(folder, entries) for folder, entries in packed if entries]
+
+    def take_listing(self, listing: PackedListing) -> None:
+        at = self._at(listing.folder)
+        at.listings.take_packed(at.key, listing.entries)
 
     def real_path(self, path: str) -> str:
         return normalised_address(path)

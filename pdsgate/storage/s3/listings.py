@@ -1,14 +1,19 @@
 """What a bucket holds, as this run sees it: each folder is listed once, and our own writes are entered."""
 
 import errno
+import json
 import os
 import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
 from pdsgate.storage.backend import FileKind, FolderEntry
 from pdsgate.storage.database import scratch_database
-from pdsgate.storage.s3.client import BucketClient, StoredObject
+from pdsgate.storage.s3.client import REQUESTS, REQUESTS_IN_FLIGHT, BucketClient, StoredObject
 
 # A holding is walked several times, and is too large for memory. A folder's entry has no ETag.
 _SCHEMA = """
@@ -19,7 +24,11 @@ CREATE TABLE entries (
 ) WITHOUT ROWID;
 """
 _ENTER = "INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?)"
+_LISTED = "INSERT INTO listed VALUES (?, 0, ?, ?)"
 _MAX_NAMESAKES = 8
+MOST_SENT_ENTRIES = 5000  # a worker that lists a larger folder itself shares the cost among many products
+
+_Listed = tuple[list[StoredObject], list[str]]
 
 
 def _split(key: str) -> tuple[str, str]:
@@ -32,37 +41,85 @@ class BucketListings:
         self._client = client
         self._database = scratch_database(_SCHEMA, self)
         self._lock = threading.RLock()
+        self._answers = lru_cache(maxsize=4096)(self._rows)
+        self.packed = lru_cache(maxsize=64)(self._pack)
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         with self._lock:
             return self._database.execute(query, values).fetchall()
 
+    def _row(self, query: str, *values: object) -> list[Any]:
+        """For a query with one row at most. A product asks for the same few some dozens of times."""
+        with self._lock:
+            return self._answers(query, *values)
+
+    def _change(self, statement: str, *rows: Iterable[object]) -> None:
+        with self._lock:
+            self._answers.cache_clear()
+            self._database.executemany(statement, map(tuple, rows))
+
+    def _is_listed(self, folder: str) -> bool:
+        return bool(self._row("SELECT 1 FROM listed WHERE folder = ?", folder))
+
     def _demand_listing(self, folder: str) -> None:
         query = "SELECT errno, cause FROM listed WHERE folder = ?"
-        with self._lock:
-            if not (rows := self._rows(query, folder)):
-                rows = [self._list(folder)]
-                self._rows("INSERT INTO listed VALUES (?, 0, ?, ?)", folder, *rows[0])
+        while not (rows := self._row(query, folder)):
+            self._list(folder, partial(self._client.list_folder, folder))
         if rows[0][0]:
             raise OSError(*rows[0], self._client.address(folder))
 
-    def _list(self, folder: str) -> tuple[int | None, str | None]:
+    def list_trees(self, folders: Iterable[str], is_wanted: Callable[[str], bool]) -> None:
+        """List the folders and the wanted ones below them, with several requests in flight."""
+        waiting, under_way = list(folders), deque[tuple[str, Future[_Listed] | None]]()
+        query = "SELECT name FROM entries WHERE folder = ? AND etag IS NULL"
+        while waiting or under_way:
+            while waiting and len(under_way) < REQUESTS_IN_FLIGHT:
+                is_new = not self._is_listed(folder := waiting.pop())
+                under_way.append(
+                    (folder, REQUESTS.submit(self._client.list_folder, folder) if is_new else None)
+                )
+            folder, request = under_way.popleft()
+            if request:
+                self._list(folder, request.result)
+            inside = (f"{folder}/{name}".removeprefix("/") for (name,) in self._rows(query, folder))
+            waiting += filter(is_wanted, inside)
+
+    def _pack(self, folder: str) -> bytes | None:
+        """None if the folder is not listed, or too large to be sent with each batch of its products."""
+        if not self._rows("SELECT 1 FROM listed WHERE folder = ? AND errno IS NULL", folder):
+            return None
+        rows = self._rows("SELECT * FROM entries WHERE folder = ? LIMIT ?", folder, MOST_SENT_ENTRIES + 1)
+        return json.dumps(rows).encode() if len(rows) <= MOST_SENT_ENTRIES else None
+
+    def take_packed(self, folder: str, entries: bytes) -> None:
+        """What this process has listed or written itself stays as it is."""
+        with self._lock:
+            if not self._is_listed(folder):
+                self._change(_ENTER.replace("REPLACE", "IGNORE"), *json.loads(entries))
+                self._change(_LISTED, (folder, None, None))
+
+    def _list(self, folder: str, request: Callable[[], _Listed]) -> None:
+        with self._lock:
+            if not self._is_listed(folder):
+                self._change(_LISTED, (folder, *self._enter_all(folder, request)))
+
+    def _enter_all(self, folder: str, request: Callable[[], _Listed]) -> tuple[int | None, str | None]:
         """Return the number and the words of a lasting error, if there is one."""
         try:
-            objects, prefixes = self._client.list_folder(folder)
+            objects, prefixes = request()
         except OSError as error:
             return error.errno, error.strerror
         folders = set(prefixes)
         if both := next((each for each in objects if each.size and each.key in folders), None):
             return errno.EINVAL, f"{_split(both.key)[1]} is the name of both an object and a folder"
-        self._database.executemany(_ENTER, ((*_split(each.key), *each[1:]) for each in objects))
+        self._change(_ENTER, *((*_split(each.key), *each[1:]) for each in objects))
         folders |= {folder} if folder and (objects or prefixes) else set()
-        self._database.executemany(_ENTER, ((*_split(key), 0, None, 0) for key in folders))
+        self._change(_ENTER, *((*_split(key), 0, None, 0) for key in folders))
         return None, None
 
     def _entry(self, key: str) -> StoredObject | FileKind | None:
         query = "SELECT size, etag, changed FROM entries WHERE folder = ? AND name = ?"
-        for size, etag, changed in self._rows(query, *_split(key)):
+        for size, etag, changed in self._row(query, *_split(key)):
             return FileKind.FOLDER if etag is None else StoredObject(key, size, etag, changed)
         return None
 
@@ -110,26 +167,26 @@ class BucketListings:
 
     def changes(self, folder: str) -> int:
         """Count this process's changes to a folder's names."""
-        return sum(row[0] for row in self._rows("SELECT changes FROM listed WHERE folder = ?", folder))
+        return sum(row[0] for row in self._row("SELECT changes FROM listed WHERE folder = ?", folder))
 
     def _count_change(self, key: str) -> None:
-        self._rows("UPDATE listed SET changes = changes + 1 WHERE folder = ?", _split(key)[0])
+        self._change("UPDATE listed SET changes = changes + 1 WHERE folder = ?", _split(key)[:1])
 
     def enter(self, stored: StoredObject) -> None:
-        self._rows(_ENTER, *_split(stored.key), *stored[1:])
+        self._change(_ENTER, (*_split(stored.key), *stored[1:]))
         self._count_change(stored.key)
         self.enter_folder(_split(stored.key)[0])
 
     def enter_folder(self, key: str) -> None:
         while key and not self._entry(key):
-            self._rows(_ENTER, *_split(key), 0, None, 0)
+            self._change(_ENTER, (*_split(key), 0, None, 0))
             self._count_change(key)
             key = _split(key)[0]
 
     def forget(self, key: str) -> None:
         """Take out an object, or a folder with all below it."""
-        self._rows("DELETE FROM entries WHERE folder = ? AND name = ?", *_split(key))
+        self._change("DELETE FROM entries WHERE folder = ? AND name = ?", _split(key))
         self._count_change(key)
-        for below in ((key, f"{key}\x01"), (f"{key}/", f"{key}0")):  # 0 follows the slash
-            self._rows("DELETE FROM entries WHERE folder >= ? AND folder < ?", *below)
-            self._rows("UPDATE listed SET changes = changes + 1 WHERE folder >= ? AND folder < ?", *below)
+        below = (key, f"{key}\x01"), (f"{key}/", f"{key}0")  # 0 follows the slash
+        self._change("DELETE FROM entries WHERE folder >= ? AND folder < ?", *below)
+        self._change("UPDATE listed SET changes = changes + 1 WHERE folder >= ? AND folder < ?", *below)

@@ -3,26 +3,26 @@
 import io
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 from pdsgate.storage.backend import PositionedStream, StorageError
 from pdsgate.storage.s3.access import note_failed_read
-from pdsgate.storage.s3.client import BucketClient, StoredObject, written_meanwhile
+from pdsgate.storage.s3.client import REQUESTS, BucketClient, StoredObject, written_meanwhile
 
 if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
+    from _typeshed import ReadableBuffer, WriteableBuffer
     from obstore import WritableFile
 
 HEAD_BYTES = 1 << 20  # the first block is short, since often only a header is wanted
 _BLOCK_BYTES = 4 << 20
-_BLOCKS_AHEAD = 4
-_KEPT_BYTES = 56 << 20  # room for three readers of large files, as in a proof
+MOST_BLOCKS_AHEAD = 8  # at 30 ms a request, enough for the speed of an MD5
+_SPARE_BLOCKS = 2  # for each reader: the one that it reads, and the one before
+_KEPT_BYTES = 60 << 20  # room for three readers of large files, as in a proof
 _ENTRY_BYTES = 4096  # what keeping a block costs, however small it is
 SINGLE_PUT_BYTES = 8 << 20
-
-_REQUESTS = ThreadPoolExecutor(16, "s3")
 
 
 def _block_at(position: int, size: int) -> tuple[int, int]:
@@ -36,25 +36,33 @@ class FetchedBlocks:
     """The blocks that were wanted last. A label or a small file is opened many times, and fetched once."""
 
     def __init__(self) -> None:
-        self._blocks: OrderedDict[tuple[object, ...], tuple[Future[bytes], int]] = OrderedDict()
+        self._blocks: OrderedDict[tuple[object, ...], tuple[Future[memoryview], int]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
+        self.onward_readers = WeakSet[object]()
 
-    def request(self, client: BucketClient, stored: StoredObject, position: int) -> Future[bytes]:
+    def share_ahead(self, reader: object) -> int:
+        """How many blocks a reader may ask for beyond its own, so that none is dropped before it is read."""
+        with self._lock:
+            self.onward_readers.add(reader)
+            share = _KEPT_BYTES // _BLOCK_BYTES // len(self.onward_readers)
+        return min(max(share - _SPARE_BLOCKS, 1), MOST_BLOCKS_AHEAD)
+
+    def request(self, client: BucketClient, stored: StoredObject, position: int) -> Future[memoryview]:
         start, stop = _block_at(position, stored.size)
         name = (client, stored.key, stored.etag, start)
         with self._lock:
             if name in self._blocks:
                 self._blocks.move_to_end(name)
                 return self._blocks[name][0]
-            block, cost = _REQUESTS.submit(client.get, stored, start, stop), stop - start + _ENTRY_BYTES
+            block, cost = REQUESTS.submit(client.get, stored, start, stop), stop - start + _ENTRY_BYTES
             self._blocks[name] = block, cost
             self._bytes += cost
             while self._bytes > _KEPT_BYTES:
                 self._bytes -= self._blocks.popitem(last=False)[1][1]
             return block
 
-    def drop(self, block: Future[bytes]) -> None:
+    def drop(self, block: Future[memoryview]) -> None:
         """Forget a request that failed: the next product that needs the file may fare better."""
         with self._lock:
             for name in [name for name, (each, _) in self._blocks.items() if each is block]:
@@ -67,24 +75,36 @@ class ObjectReader(PositionedStream):
     def __init__(self, client: BucketClient, blocks: FetchedBlocks, stored: StoredObject) -> None:
         super().__init__(stored.size)
         self._client, self._blocks, self._stored = client, blocks, stored
-        self._start, self._block = 0, b""
+        self._start, self._block = 0, memoryview(b"")
 
     def _bytes_at(self, position: int, count: int) -> bytes:
-        pieces, stop = [], position + count
+        return b"".join(self._pieces(position, count))
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view, count = memoryview(buffer).cast("B"), 0
+        for piece in self._pieces(self._position, min(len(view), self._size - self._position)):
+            view[count : count + len(piece)] = piece
+            count += len(piece)
+        self._position += count
+        return count
+
+    def _pieces(self, position: int, count: int) -> Iterator[memoryview]:
+        stop = position + count
         while position < stop:
             if not 0 <= position - self._start < len(self._block):
                 self._load(position, is_long=count > HEAD_BYTES)
-            if position == self._start and count == len(self._block):
-                return self._block
-            pieces.append(memoryview(self._block)[position - self._start : stop - self._start])
-            position += len(pieces[-1])
-        return b"".join(pieces)
+            yield (piece := self._block[position - self._start : stop - self._start])
+            position += len(piece)
+
+    def close(self) -> None:
+        self._blocks.onward_readers.discard(self)
+        super().close()
 
     def _load(self, position: int, *, is_long: bool) -> None:
         start, stop = _block_at(position, self._size)
         wanted = self._blocks.request(self._client, self._stored, start)
         is_onward = is_long or 0 < start == self._start + len(self._block)
-        for _ in range(_BLOCKS_AHEAD if is_onward else 0):
+        for _ in range(self._blocks.share_ahead(self) if is_onward else 0):
             if stop < self._size:
                 self._blocks.request(self._client, self._stored, stop)
                 stop = _block_at(stop, self._size)[1]

@@ -13,6 +13,7 @@ from pdsgate.rules.registry import Problem
 from pdsgate.storage import Location
 from pdsgate.storage.checksums import md5_of, md5_with_returns, read_checksum_list
 from pdsgate.storage.database import scratch_database
+from pdsgate.storage.location import fetching_ahead
 
 _SCHEMA = "CREATE TABLE sums (path BLOB PRIMARY KEY, md5 TEXT, taken INTEGER) WITHOUT ROWID"
 
@@ -37,7 +38,7 @@ class Manifest:
         Every data file must be listed, and the label too if ``needs_label``.
         """
         if listed := self._take(result.path):
-            yield from self._compare(Location(result.path), None, listed)
+            yield from self._compare(Location(result.path), result.volume_facts.label_md5, listed)
         elif needs_label:
             yield self._unlisted(Location(result.path))
         for digest in result.files:
@@ -53,13 +54,17 @@ class Manifest:
 
     def check_rest(self) -> Iterator[Finding]:
         """The entries that no product has asked for."""
-        for key, listed in self._database.execute("SELECT path, md5 FROM sums WHERE NOT taken"):
-            path = Location(os.fsdecode(key))
-            if b"\0" in key or not path.is_inside(self._base) or not path.is_file():
+        rows = self._database.execute("SELECT path, md5 FROM sums WHERE NOT taken")
+        entries = ((Location(os.fsdecode(key)), listed) for key, listed in rows)
+        for path, listed in fetching_ahead(entries, lambda entry: self._if_inside(entry[0])):
+            if not (self._if_inside(path) and path.is_file()):
                 message = f"{self.path.name} lists {path.name}, which is not in its folder"
                 yield MANIFEST.finding(Problem(message, Origin(self.path), details={"kind": "absent"}))
             elif path != self.path:
                 yield from self._compare(path, None, listed)
+
+    def _if_inside(self, path: Location) -> Location | None:
+        return path if "\0" not in path and path.is_inside(self._base) else None
 
     def _take(self, path: str) -> str | None:
         key = (os.fsencode(Location(path).normalised()),)

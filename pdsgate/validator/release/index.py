@@ -13,6 +13,7 @@ from pdsgate.model.release import EarlierProduct
 from pdsgate.reports.saved import saved_products
 from pdsgate.storage import Location, PathLike
 from pdsgate.storage.database import scratch_database
+from pdsgate.storage.location import fetching_ahead
 from pdsgate.validator.release.labels import ReleasedFile, ReleasedLabel, read_label
 from pdsgate.validator.targets import locate_targets
 from pdsgate.validator.walking import walk
@@ -55,9 +56,9 @@ class ReleaseIndex:
         for folder in walk(
             root, lambda found: self.unreadable.append((Location(found.file or root), found.message))
         ):
-            for name in folder.files:
-                if plain_name(name).endswith(PDS4_LABELS):
-                    self._read(folder.path / name)
+            labels = (folder.path / name for name in folder.files if plain_name(name).endswith(PDS4_LABELS))
+            for label in fetching_ahead(labels, Location):
+                self._read(label)
 
     def _read(self, path: Location) -> None:
         try:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from dataclasses import replace
 from itertools import chain, islice
+from operator import itemgetter
 
 from pdsgate.labels.folders import label_spelling
 from pdsgate.model.errors import PdsgateError
@@ -17,6 +18,7 @@ from pdsgate.rules.codes.diagnosis import DAMAGED, LOST_RETURNS, LOST_RETURNS_FI
 from pdsgate.rules.registry import RULES, load_rules
 from pdsgate.storage import Location, StorageError
 from pdsgate.storage.checksums import MD5_PATTERN, ListedChecksum, md5_of, md5_with_returns
+from pdsgate.storage.location import fetching_ahead
 from pdsgate.validator.volume.listings import checksums_in_table, checksums_in_text, tables_of
 from pdsgate.validator.volume.memory import Entries, Mark, Memory, restored, stored
 from pdsgate.validator.volume.paths import SAMPLED_ENTRIES, Places, stem_of
@@ -127,8 +129,8 @@ class ChecksumLists:
         """Check the listed files that belong to no product."""
         absent, mismatches, further, stripped = FaultTally(), 0, FaultTally(), FaultTally()
         last: tuple[str | None, str | None] = (None, None)
-        for key, name, listed, source, line in self._sums.unmatched(by_key=True):
-            path = self._places.find_file(restored(name))
+        found = ((self._places.find_file(restored(row[1])), row) for row in self._sums.unmatched(by_key=True))
+        for path, (key, name, listed, source, line) in fetching_ahead(found, itemgetter(0)):
             if path is None:
                 if not self._is_explained(restored(key)):
                     absent.add(restored(name), self.lists[source], line=line)

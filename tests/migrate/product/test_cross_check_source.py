@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from pdsgate.migrate import migrate
-from pdsgate.migrate.product import migrate_product
 from pdsgate.model.layout import Layout
 from pdsgate.reports.text import write_text
 from tests.support import fits
@@ -20,6 +19,7 @@ from tests.support.migration import (
     Carried,
     carry,
     checked,
+    migrate_product,
     request_in,
     write_cells,
     write_product,

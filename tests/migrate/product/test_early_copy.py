@@ -4,9 +4,8 @@ import errno
 
 import pytest
 
-from pdsgate.migrate.product import migrate_product
 from pdsgate.migrate.write import staging as early_copy
-from tests.support.migration import attempt, carry, checked, request_in, write_cells
+from tests.support.migration import attempt, carry, checked, migrate_product, request_in, write_cells
 
 
 @pytest.fixture(autouse=True)

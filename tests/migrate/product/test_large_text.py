@@ -7,11 +7,10 @@ import pytest
 
 from pdsgate.decoding.blocks import BLOCK_BYTES
 from pdsgate.migrate.plan import text_survey
-from pdsgate.migrate.product import migrate_product
 from pdsgate.model.options import Options
 from pdsgate.rules.product import check_product
 from tests.support.loading import loaded
-from tests.support.migration import Carried, checked, request_in, write_product, write_table
+from tests.support.migration import Carried, checked, migrate_product, request_in, write_product, write_table
 from tests.support.pds3_labels import block, column
 
 TYPES = {"N": "ASCII_INTEGER", "T": "TIME", "S": "CHARACTER"}

@@ -5,7 +5,7 @@ import pikepdf
 import pytest
 
 from pdsgate.migrate.plan.product import product_class_of
-from pdsgate.migrate.product import migrate_product, unlabelled
+from pdsgate.migrate.product import unlabelled
 from pdsgate.migrate.request import ProductClass
 from pdsgate.migrate.write.areas import ProductContext
 from pdsgate.storage import Location
@@ -17,6 +17,7 @@ from tests.support.migration import (
     attempt,
     carry,
     checked,
+    migrate_product,
     request_in,
     valid,
     write_cells,
