@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ SHARED = PROJECT.parent / "shared"
 PDSGATE = Path(sys.executable).with_name("pdsgate")
 OUT = WORK / "out"
 MOST_MEGABYTES = 300  # for any process of pdsgate
-S3_DELAY_SECONDS = 0.03  # a real store takes tens of milliseconds to answer, and one on loopback does not
+# A real store takes tens of milliseconds to answer, over a line with a limit. One on loopback does not.
+S3_DELAY_SECONDS, S3_LINE_MEGABYTES = 0.03, 250
 
 
 class Row(NamedTuple):
@@ -199,16 +201,29 @@ def objects() -> Iterator[Row]:
     yield time_row("migrate a label of 2,000 objects", many, "200 objects", few.seconds, 10)
 
 
+@contextmanager
+def far_away(port: int, *line: float) -> Iterator[int]:
+    command = [sys.executable, "-m", "benchmarks.distance", str(port), *map(str, line)]
+    with subprocess.Popen(command, cwd=PROJECT, stdout=subprocess.PIPE) as relay:
+        try:
+            yield int(relay.stdout.readline())
+        finally:
+            relay.kill()
+
+
 def s3() -> Iterator[Row]:
-    from tests.support.s3 import FaultyProxy, find_weed, running_server
+    from tests.support.s3 import find_weed, running_server
 
     if not find_weed():
         print("s3: skipped, since SeaweedFS is absent; `make seaweedfs` installs it", file=sys.stderr)
         return
     clear_output()
     OUT.mkdir()
-    with running_server(OUT) as server, FaultyProxy(server.port) as distant:
-        distant.fault = lambda request: time.sleep(S3_DELAY_SECONDS)
+    with (
+        running_server(OUT) as server,
+        far_away(server.port, S3_DELAY_SECONDS) as delayed,
+        far_away(server.port, S3_DELAY_SECONDS, S3_LINE_MEGABYTES) as limited,
+    ):
         for name in [name for name in os.environ if name.startswith("AWS_")]:
             del os.environ[name]
         for work, name, label in (
@@ -217,8 +232,12 @@ def s3() -> Iterator[Row]:
         ):
             address = server.upload(given(name), name)
             download = peer("download", Path(address.removeprefix("s3://")), 16)
-            delayed = f"the same, {S3_DELAY_SECONDS * 1e3:.0f} ms a request", distant.server_port
-            for title, port in ((f"validate from S3, {work}", server.port), delayed):
+            lines = {
+                f"validate from S3, {work}": server.port,
+                f"the same, {S3_DELAY_SECONDS * 1e3:.0f} ms a request": delayed,
+            }
+            lines |= {f"the same, and {S3_LINE_MEGABYTES} MB/s": limited} if label else {}
+            for title, port in lines.items():
                 os.environ.update(server.variables(port))
                 ours, theirs = best([PDSGATE, "validate", address + label], download, rounds=2)
                 yield time_row(title, ours, "parallel download", theirs.seconds, 1.5)

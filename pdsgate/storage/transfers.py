@@ -1,6 +1,5 @@
 """Let the transfers of files to a bucket overlap, since each spends most of its time waiting."""
 
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self
 
@@ -25,16 +24,17 @@ class Transfers:
         self.finish()
 
     def copy(self, path: Location, destination: Location) -> None:
-        self._begin(path.copy_to, path, destination)
-
-    def move(self, path: Location, destination: Location) -> None:
-        self._begin(path.move_to, path, destination)
-
-    def _begin(self, transfer: Callable[[Location], None], path: Location, destination: Location) -> None:
         if destination.bucket and not path.archive and path.size() <= OVERLAPPED_BYTES:
-            self._under_way.append(_THREADS.submit(transfer, destination))
+            self._under_way.append(_THREADS.submit(path.copy_to, destination))
         else:
-            transfer(destination)
+            path.copy_to(destination)
+
+    def deliver(self, path: Location, destination: Location) -> None:
+        """Move a file out of a folder that is soon removed. A bucket cannot move, so it only copies."""
+        if destination.bucket:
+            self.copy(path, destination)
+        else:
+            path.move_to(destination)
 
     def finish(self) -> None:
         """Wait for them all, and raise the first error."""

@@ -123,11 +123,10 @@ class OutputFolder:
         labels = [file for file in files if file.name.endswith(".xml")]
         for label in labels:  # an old label must not stand beside new data
             (self.root / label.name).remove()
-        with Transfers() as transfers:
-            for file in (file for file in files if file not in labels and file.name not in linked):
-                transfers.move(staged.folder / Location(file.name).name, self.root / file.name)
-        for label in (label for label in labels if label.name not in linked):
-            (staged.folder / Location(label.name).name).move_to(self.root / label.name)
+        for together in ([file for file in files if file not in labels], *([label] for label in labels)):
+            with Transfers() as transfers:
+                for name in (file.name for file in together if file.name not in linked):
+                    transfers.deliver(staged.folder / Location(name).name, self.root / name)
 
     def _keep_replaced(self, staged: StagedProduct, present: Mapping[str, str | None]) -> None:
         """Set aside a label and its files before other data take their version. ``present`` has MD5s."""

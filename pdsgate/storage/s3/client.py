@@ -189,9 +189,10 @@ class BucketClient:
         except (exceptions.BaseError, OSError) as error:
             raise self._explained(error, key)[0] from None
 
-    def delete(self, key: str) -> None:
+    def delete(self, *keys: str) -> None:
+        """S3 takes a thousand keys in a request."""
         try:
-            self._request(key, lambda: obstore.delete(self._store, key))
+            self._request(keys[0], lambda: obstore.delete(self._store, keys))
         except FileNotFoundError:
             return
 

@@ -191,8 +191,8 @@ class S3Files:
         at = self._at(folder)
         if not at.key:
             raise at.error(errno.EBUSY)
-        for key in at.client.keys_below(at.key):  # listed afresh, since workers write here
-            at.client.delete(key)
+        if keys := at.client.keys_below(at.key):  # listed afresh, since workers write here
+            at.client.delete(*keys)
         at.listings.forget(at.key)
 
     def free_bytes(self, folder: str) -> int:
