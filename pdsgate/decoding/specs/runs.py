@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _MOST_GUESSED = 1 << 16  # records
 _LONGEST_CYCLE = 8  # moves: a longer one repeats too seldom in what is read at once
 _READ_BYTES = 4 << 20
 _SCANNED_BYTES = 512 << 10  # at once: a scan is quicker while its bytes stay in the processor's cache
+# Records in a round. A shorter one is followed sooner than it is looked up, and a longer one takes memory.
+LEAST_KEPT_ROUND, _MOST_KEPT_ROUND = 32, 8192
 _MOST_FRAMING = 64  # bytes around a record: a run keeps them, but a batch is measured without them
 
 
@@ -129,6 +132,9 @@ class TagScanner:
         self._restarts = np.array([before * len(place.moves) + step for before, step in form.order.restarts])
         self._width = max(map(len, self._kinds), default=0)
         self._frames: _Frames | None = None
+        openers = {form.order.steps[step].kind for _, step in form.order.restarts}
+        self._begins_round = np.array([kind in openers for kind in self._kinds.values()], np.bool_)
+        self._follow_once = lru_cache(maxsize=64)(self._follow)
 
     def run(self, offset: int, number: int) -> Run | None:
         """The records from ``offset``, numbered on from ``number``."""
@@ -141,20 +147,38 @@ class TagScanner:
         if first == len(frames.places) or frames.places[first] != offset - frames.base:
             return None
         last = frames.lasts[frames.lasts.searchsorted(first)]
-        step, moves, walked = place.step, self._moves, [place.step]
-        with suppress(KeyError):  # a record is out of order
-            for kind in frames.kinds[first : last + 1].data:
-                walked.append(step := moves[step][kind])
-        if len(walked) == 1:
+        steps = self._steps(place.step, frames.kinds[first : last + 1])
+        if len(steps) == 1:
             return None
-        steps, taken = np.fromiter(walked, np.int64, len(walked)), slice(first, first + len(walked) - 1)
-        rounds = place.round + np.cumsum(
-            np.isin(steps[:-1] * len(moves) + steps[1:], self._restarts, kind="sort")
-        )
-        place.step, place.round = step, int(rounds[-1])
+        taken, moves = slice(first, first + len(steps) - 1), steps[:-1] * len(self._moves) + steps[1:]
+        rounds = place.round + np.cumsum(np.isin(moves, self._restarts, kind="sort"))
+        place.step, place.round = int(steps[-1]), int(rounds[-1])
         found = frames.places[taken], steps[1:], rounds, frames.sizes[taken]
         records = _records(found, number, frames.data, frames.base, self._lead)
         return Run(records, frames.base + int(frames.ends[taken][-1]))
+
+    def _steps(self, step: int, kinds: Array) -> Array:
+        """This step, and those of the records up to the first that is out of order.
+
+        Most rounds have the same kinds of record as an earlier one, and are not followed again.
+        """
+        starts = np.flatnonzero(self._begins_round.take(kinds))
+        is_worth_keeping = len(starts) * LEAST_KEPT_ROUND <= len(kinds) <= len(starts) * _MOST_KEPT_ROUND
+        follow = self._follow_once if is_worth_keeping else self._follow
+        walked = [np.array([step])]
+        for some in np.split(kinds, starts if is_worth_keeping else []):
+            steps, step = follow(step, some.tobytes())
+            walked.append(steps)
+            if len(steps) < len(some):
+                break
+        return np.concatenate(walked)
+
+    def _follow(self, step: int, kinds: bytes) -> tuple[Array, int]:
+        moves, walked = self._moves, []
+        with suppress(KeyError):  # a record is out of order
+            for kind in memoryview(kinds).cast("q"):
+                walked.append(step := moves[step][kind])
+        return np.array(walked, np.int64), step
 
     def _begin_tags(self, pairs: Array) -> Array:
         """Which of the pairs of bytes are the first of a tag."""
@@ -178,7 +202,10 @@ class TagScanner:
         sizes, ends = plain_frames(data, places, self._form)
         width = self._width
         whole = f"u{width}" if width in (1, 2, 4, 8) else f"V{width}"
-        tags, kinds = rows_at(data, places + lead, width).view(whole)[:, 0], np.full(len(places), -1)
+        tags, kinds = (
+            rows_at(data, places + lead, width).view(whole)[:, 0],
+            np.full(len(places), -1, np.int64),
+        )
         for code, (tag, kind) in enumerate(self._kinds.items()):
             alike = np.flatnonzero(tags == np.frombuffer(tag, whole))
             kinds[alike[_are_among(sizes[alike], kind.sizes)]] = code

@@ -173,6 +173,17 @@ def test_a_migration_in_many_batches_with_large_blocks(tmp_path, monkeypatch):
     assert migration_errors(tmp_path, long_edr()) == []
 
 
+@pytest.mark.parametrize("records_in_a_round", [runs.LEAST_KEPT_ROUND - 2, runs.LEAST_KEPT_ROUND + 2])
+def test_a_round_that_differs_from_those_before_is_followed_anew(tmp_path, monkeypatch, records_in_a_round):
+    head, body = b"\5A1234", b"\4B123"
+    usual = head + body * (records_in_a_round - 1)
+    files = [
+        usual * 20 + odd + usual * 20 for odd in (head + body, head, head + head + body * 40, usual[:-2])
+    ]
+    spec = TAGGED.format(framing=prefixed("size = 1"), a="A", b="B")
+    assert_runs_do_not_show(tmp_path, monkeypatch, files, spec)
+
+
 def test_the_proof_parts_records_that_have_more_rows_than_those_before(tmp_path, monkeypatch):
     read_in_batches_of(800, monkeypatch)
     spec = TAGGED.format(framing=prefixed("size = 1"), a="A", b="B")
@@ -185,7 +196,7 @@ def test_a_block_that_cannot_be_written_fails_the_migration(tmp_path, monkeypatc
             raise OSError(errno.ENOSPC, "No space left on device")
 
     def create(path, mode, honest=Location.create):
-        return Full() if mode == "a" and path.name.endswith("events.dat") else honest(path, mode)
+        return Full() if path.name.endswith("events.dat") else honest(path, mode)
 
     monkeypatch.setattr(Location, "create", create)
     with pytest.raises(OSError, match="No space"):
