@@ -88,6 +88,7 @@ def _runs(work: str, volumes: int, products: int) -> dict[str, list[object]]:
 
 def main_costs(volumes: int, products: int, work: str = "pds3") -> Iterator[MainCost]:
     """Each run prints the text report and saves the JSON one. Only its imports are left out."""
+    os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"  # as docs/large-runs.md advises
     from distributed import LocalCluster
 
     runs = _runs(work, volumes, products)

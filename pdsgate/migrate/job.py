@@ -114,7 +114,7 @@ class MigrationJob(ProductJob):
 
     @property
     def _hashes_once(self) -> bool:
-        """Where no copy is made, the checksum is most of the work. So it starts early, and is made once."""
+        """Where no copy is made, the checksum is most of the work. So the check's own is taken."""
         return self.staging is not None and self.copy_method in (CopyMethod.IN_PLACE, CopyMethod.HARD_LINK)
 
     def _result(self, task: Task, early: Sources) -> Steps[ProductResult | None]:
@@ -152,7 +152,7 @@ class MigrationJob(ProductJob):
         product = with_companions(product, self.reading(task))
         for other in (*(file.path for file in product.files if file.path), *product.includes):
             stamps.setdefault(other, other.version())
-        if self._hashes_once and not task.hash_files:
+        if self.staging and not task.hash_files:
             early.begin_large(product)
         checked = check_product(product, self.options, hash_files=task.hash_files)
         if product.family is not Family.PDS3:

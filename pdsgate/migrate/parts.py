@@ -191,7 +191,7 @@ class Part:
     target: DataObject  # in PDS4's classes and types, at the source's offset
     in_place: bool  # whether ``target`` describes the source's bytes as they are
     size: int
-    blocks: Callable[[], Iterable[NDArray[np.uint8] | bytes]]  # the bytes that ``target`` describes
+    blocks: Callable[[], Iterable[NDArray[np.uint8] | bytes]]  # of ``target``; none is reused
     links: tuple[Link, ...] = ()  # of a table
     bit_links: tuple[BitLink, ...] = ()  # of a table of unpacked bit columns
     encoding: str | None = None  # of the source, where text is rewritten as lines of UTF-8

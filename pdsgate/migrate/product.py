@@ -211,9 +211,12 @@ class _ProductMigration:
     def _write_all(self, legacy: SpecTables | None, sources: Sources) -> Steps[list[_Written]]:
         request, product_class = self.request, self.product_class
         yield Pause()
-        tables, outputs = (self._decoded(legacy), []) if legacy else ([], self._planned())
+        outputs = [] if legacy else self._planned()
         originals = plan_sources(self.product, product_class, outputs) if request.keep_originals else []
         self.staging.copy_only([output.copy_of for output in (*outputs, *originals)])
+        for source in filter(None, (original.copy_of for original in originals)):
+            self.staging.copy_early(source)  # while its data are rewritten
+        tables = self._decoded(legacy) if legacy else []
         if not (originals and product_class is ProductClass.DOCUMENT):
             return [
                 (yield from self._labelled(product_class, request, [*outputs, *originals], sources, tables))
@@ -343,16 +346,28 @@ class _ProductMigration:
         areas = [area for each in written for area in each.areas]
         files = [file for product in read_back for file in product.files]
         tables = len(areas) - len(outputs)
-        compared = Compared()
-        if legacy:
-            assert legacy.file.path is not None
-            decoded = replace(read_back[0], files=tuple(files[:tables]))
-            with ExitStack() as checksums:
-                for area, file in zip(areas, decoded.files, strict=False):
-                    checksums.enter_context(proving_file(file, area.file.name, area.file.md5, None))
+        copies = [None] * tables + [output.copy_of for output in outputs]
+        with ExitStack() as under_way:
+            of_files = [
+                under_way.enter_context(proving_file(file, area.file.name, area.file.md5, copy_of))
+                for area, file, copy_of in zip(areas, files, copies, strict=True)
+            ]
+            compared = Compared()
+            if legacy:
+                assert legacy.file.path is not None
+                decoded = replace(read_back[0], files=tuple(files[:tables]))
                 compared += prove_records(legacy.file.path, legacy.item, decoded)
-        else:
-            prove_coverage(self.product, [part for output in outputs for part in output.parts])
+            else:
+                prove_coverage(self.product, [part for output in outputs for part in output.parts])
+            self._prove_sources(outputs)
+            for output, file, of_file in zip(outputs, files[tables:], of_files[tables:], strict=True):
+                compared += of_file if output.is_identical else Compared()
+                for part, item in zip(output.parts, file.objects, strict=True):
+                    note_taker = self.notes.about(part.source.name)
+                    compared += prove_part(part, file, item, note_taker, identical=output.is_identical)
+        return compared
+
+    def _prove_sources(self, outputs: Sequence[PlannedFile]) -> None:
         for file in self.product.files:
             if file.expansion and file.expansion.restored_lines:
                 prove_restored(file, file.expansion.restored_lines)
@@ -360,13 +375,6 @@ class _ProductMigration:
                 prove_transcribed(file, file.expansion.transcription)
         if self.request.keep_originals:
             prove_originals(self.product, [output.copy_of for output in outputs])
-        for output, area, file in zip(outputs, areas[tables:], files[tables:], strict=True):
-            with proving_file(file, area.file.name, area.file.md5, output.copy_of) as of_file:
-                compared += of_file if output.is_identical else Compared()
-                for part, item in zip(output.parts, file.objects, strict=True):
-                    note_taker = self.notes.about(part.source.name)
-                    compared += prove_part(part, file, item, note_taker, identical=output.is_identical)
-        return compared
 
     def _cross_check_source(self, written: _Written, new: Product) -> None:
         files = new.files[len(written.areas) - len(written.outputs) :]

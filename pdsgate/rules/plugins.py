@@ -187,9 +187,12 @@ def _module_digest(name: str) -> str:
 def code_digest(place: Path) -> str:
     """Return the digest of a module, or of a package's code and data. Like an import, it is made once."""
     digest = hashlib.blake2b(digest_size=16)
-    for path in [place, *sorted(place.rglob("*"))]:
-        if path.suffix != ".pyc" and path.is_file():
-            digest.update(path.read_bytes())
+    files = [place] if place.is_file() else []
+    for folder, folders, names in os.walk(place):  # noqa: TID251 - far quicker than pathlib
+        folders[:] = sorted(set(folders) - {"__pycache__"})
+        files += (Path(folder, name) for name in sorted(names) if not name.endswith(".pyc"))
+    for path in filter(Path.is_file, files):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

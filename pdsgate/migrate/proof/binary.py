@@ -141,11 +141,13 @@ def rounding_errors(cells: _Cells, stored: DataType) -> _Numbers:
     real = _REAL_READERS[stored.kind](np.ascontiguousarray(cells), stored)
     with np.errstate(all="ignore"):
         kept = _doubles(_with_tail(real))
-        if not _is_tabled(real.power):
+        if not (is_tabled := _is_tabled(real.power)):
             kept = np.ldexp(np.abs(_nearest(real)), -real.power)
-        # Each half of the mantissa is a double, so the difference is exact.
-        high, low = _doubles(real.mantissa >> 32 << 32), _doubles(real.mantissa & 0xFFFFFFFF)
-        errors = np.abs(high - kept + low + real.tail) / np.maximum(high + low, 1)
+        if is_tabled and isinstance(real.tail, float) and real.mantissa.max(initial=0) >> 62 == 0:
+            errors = np.abs(real.mantissa.view(np.int64) - kept.astype(np.int64)) / np.maximum(kept, 1)
+        else:  # each half of the mantissa is a double, so here too the difference is exact
+            high, low = _doubles(real.mantissa >> 32 << 32), _doubles(real.mantissa & 0xFFFFFFFF)
+            errors = np.abs(high - kept + low + real.tail) / np.maximum(high + low, 1)
     errors[real.is_nan | real.is_infinite] = 0
     return np.asarray(errors)
 

@@ -41,42 +41,48 @@ _HASHER = ThreadPoolExecutor(1, "pdsgate-md5")  # one for all files, since each 
 def proving_file(file: DataFile, name: str, md5: str, copy_of: Location | None) -> Iterator[Compared]:
     """Check that the label's size and checksum are those of the bytes on disk.
 
-    A copy has its source's ``md5``. Any other large file is hashed while the caller compares its values.
+    A copy has its source's ``md5``. A large file is compared or hashed while the caller compares values.
     """
     assert file.path is not None
-    size, fault = file.path.size(), disproof(f"{name} has another name, size or checksum")
-    if copy_of and copy_of != file.path:
-        _prove_copy(copy_of, file.path)
-    if (file.name, file.size, file.md5) != (name, size, md5):
-        raise fault
-    if copy_of or size <= _HASHED_BYTES:
-        if not copy_of and _md5_of(file.path) != md5:
+    path, size = file.path, file.path.size()
+    fault, stopped = disproof(f"{name} has another name, size or checksum"), Event()
+
+    def prove() -> None:
+        if copy_of and copy_of != path:
+            _prove_copy(copy_of, path, stopped)
+        if (file.name, file.size, file.md5) != (name, size, md5):
             raise fault
-        yield Compared(identical_bytes=size if copy_of else 0)
+        if not copy_of and _md5_of(path, stopped) != md5:
+            raise fault
+
+    compared = Compared(identical_bytes=size if copy_of else 0)
+    if size <= _HASHED_BYTES:
+        prove()
+        yield compared
         return
-    hashing = _HASHER.submit(_md5_of, file.path, stopped := Event())
+    proving = _HASHER.submit(prove)
     try:
-        yield Compared()
-        if hashing.result() != md5:
-            raise fault
+        yield compared
+        proving.result()
     finally:
         stopped.set()
-        if not hashing.cancel():
-            wait([hashing])
+        if not proving.cancel():
+            wait([proving])
 
 
-def _md5_of(path: Location, stopped: Event | None = None) -> str:
+def _md5_of(path: Location, stopped: Event) -> str:
     md5 = hashlib.md5(usedforsecurity=False)
     with path.open() as stream:
-        while not (stopped and stopped.is_set()) and (block := stream.read(_HASHED_BYTES)):
+        while not stopped.is_set() and (block := stream.read(_HASHED_BYTES)):
             md5.update(block)
     return md5.hexdigest()
 
 
-def _prove_copy(source: Location, copy: Location) -> None:
-    ours, theirs = bytearray(_COMPARED_BYTES), bytearray(_COMPARED_BYTES)
+def _prove_copy(source: Location, copy: Location, stopped: Event) -> None:
+    size = min(source.size() + 1, _COMPARED_BYTES)
+    ours, theirs = bytearray(size), bytearray(size)
     with source.open() as old, copy.open() as new:
-        while True:
+        while not stopped.is_set():
             lengths = old.readinto(ours), new.readinto(theirs)
             if lengths[0] != lengths[1] or ours != theirs:
                 raise disproof(f"{copy.name} is not a true copy of {source.name}")

@@ -18,10 +18,14 @@ _PADDED_BYTES = 16 << 20  # of a batch of delimited records, if each were as lon
 _QUOTED_LINES = 100  # the most line ends within one quoted field
 
 
-def file_bytes(file: DataFile, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
-    """Read a range of the file in blocks. Of variable-length records, only the contents count."""
+def file_bytes(file: DataFile, start: int = 0, stop: int | None = None, unit: int = 1) -> Iterator[bytes]:
+    """Read a range of the file in blocks. Of variable-length records, only the contents count.
+
+    Where it can, a block holds whole units, so that the caller need not join blocks.
+    """
     assert file.path is not None
-    size = _BLOCK_BYTES if stop is None else min(max(stop - start, 1), _BLOCK_BYTES)
+    most = _BLOCK_BYTES - _BLOCK_BYTES % unit or _BLOCK_BYTES
+    size = most if stop is None else min(max(stop - start, 1), most)
     with file.path.open() as stream:
         if file.record_type is Records.VARIABLE:
             blocks, position = _record_contents(stream), 0
@@ -122,7 +126,9 @@ def _matrix(data: bytes, width: int) -> Cells:
 
 def _fixed_rows(file: DataFile, table: Table) -> Iterator[Cells]:
     held = b""
-    for block in file_bytes(file, table.offset, table.offset + (table.rows or 0) * table.stride):
+    for block in file_bytes(
+        file, table.offset, table.offset + (table.rows or 0) * table.stride, table.stride or 1
+    ):
         held += block
         if whole := len(held) - len(held) % table.stride:
             yield _matrix(held[:whole], table.stride)

@@ -11,7 +11,7 @@ from pdsgate.labels.schemas.fetch import core_addresses
 
 SHORT_TEXT = 255  # characters in PDS4's short strings
 
-_NOT_XML = re.compile("[^\t\n\r\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NO_VALUE = frozenset({"", "N/A", "NA", "UNK", "UNKNOWN", "NULL", "NONE", "TBD", "NOT APPLICABLE"})
 
 Element = etree._Element

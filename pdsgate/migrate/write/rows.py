@@ -60,6 +60,7 @@ class RowWriter(NamedTuple):
     def blocks(self, file: DataFile, table: Table) -> Iterator[Block]:
         # New rows can be far wider than the old: a delimited field is padded to the table's longest.
         step = max(2 * BLOCK_BYTES // len(self.blank), 1)
+        runs = self._kept_runs()
         for batch in table_batches(file, table):
             sources = [
                 trimmed(batch, field.leaf.column, self.trims[field.leaf.column])[:, *field.leaf.index]
@@ -68,14 +69,34 @@ class RowWriter(NamedTuple):
             for start in range(0, batch.rows, step):
                 rows = slice(start, min(start + step, batch.rows))
                 records = np.tile(self.blank, (rows.stop - start, 1))
-                if isinstance(batch, FixedBatch) and len(self.kept_to):
-                    records[:, self.kept_to] = batch.records[rows].take(self.kept_from, axis=1)
+                if isinstance(batch, FixedBatch):
+                    self._keep(batch.records[rows], records, runs)
                 for field, cells in zip(self.fields, sources, strict=True):
                     target = field.cells(records)
                     new = gathered(self._converted(field.leaf, cells[rows])).reshape(target.shape)
                     whole = f"V{field.leaf.size}"  # a cell is copied far sooner than its bytes
                     target.view(whole)[...] = new.view(whole)
                 yield records.reshape(-1)
+
+    def _kept_runs(self) -> list[tuple[int, int, int]]:
+        """Each run of kept bytes: where it begins in the source's record and in the new one, and its size."""
+        starts = np.flatnonzero(
+            (np.diff(self.kept_from, prepend=-2) != 1) | (np.diff(self.kept_to, prepend=-2) != 1)
+        )
+        sizes = np.diff(starts, append=len(self.kept_to))
+        return list(
+            zip(self.kept_from[starts].tolist(), self.kept_to[starts].tolist(), sizes.tolist(), strict=True)
+        )
+
+    def _keep(self, old: Block, new: Block, runs: Sequence[tuple[int, int, int]]) -> None:
+        """A run is copied far sooner than its bytes, unless there are more runs than rows."""
+        if len(runs) > len(new) or old.strides[1] != 1:
+            new[:, self.kept_to] = old.take(self.kept_from, axis=1)
+            return
+        for source, target, size in runs:
+            new[:, target : target + size].view(f"V{size}")[...] = old[:, source : source + size].view(
+                f"V{size}"
+            )
 
     def _converted(self, leaf: Leaf, cells: Block) -> Block:
         flat = cells.reshape(-1, cells.shape[-1])

@@ -55,7 +55,7 @@ class SpecTables:
             for part, fields in parts[name].items():
                 if part not in files:
                     files[part] = staging.new_file(f"{request.stem}_{part.replace('.', '_')}.dat")
-                files[part].hand_over(packed_rows(fields, columns).reshape(-1))
+                files[part].add(packed_rows(fields, columns).reshape(-1))
             rows[name] += len(columns[RECORD_KEY])
             self._widen_times(self.tables[name], columns)
         if not files:

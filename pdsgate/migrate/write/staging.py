@@ -1,7 +1,7 @@
 """Write a product's files into its staging folder, and take the checksums of sources and outputs."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from threading import Event
 from types import TracebackType
@@ -29,10 +29,11 @@ from pdsgate.storage.transfers import Transfers
 
 LEAST_BYTES = 32 << 20
 _LEAST_FOR_THREAD = 256 << 10  # fewer bytes are hashed sooner than they are handed over
-_HASHER = ThreadPoolExecutor(1, "pdsgate-md5")  # its thread starts with the first large block
+_THREADS = ThreadPoolExecutor(2, "pdsgate-output")  # one hashes a large block, and one writes it
 
 
 def worth_copying_early(product: Product) -> Location | None:
+    """A large text table mostly stays as it is, and takes long to plan."""
     for file, item in product.objects():
         is_text = isinstance(item, Table) and item.storage is not Storage.BINARY
         if is_text and file.path and file.path.size() >= LEAST_BYTES:
@@ -161,48 +162,41 @@ class NewFile:
         self._md5 = new_md5()
         self._size = 0
         self._stream: BinaryIO | None = None
-        self._hashing: Future[None] | None = None
+        self._under_way: list[Future[object]] = []
 
     def extend(self, blocks: Iterable[Block | bytes]) -> Self:
-        self._stream = stream = self._stream or self.path.create("x")
+        self._opened()
         for block in blocks:
-            data = block if isinstance(block, bytes) else block.data
-            self._hash(data)
-            self._size += stream.write(data)
+            self.add(block)
         return self
 
-    def hand_over(self, block: Block) -> None:
-        """Add a block that will not change. If it is large, it is written on the thread that hashes it."""
-        if block.nbytes < _LEAST_FOR_THREAD:
-            self.extend([block])
-            return
-        self._finish_hashing()
-        self._stream = stream = self._stream or self.path.create("x")
+    def add(self, block: Block | bytes) -> None:
+        """A large block is written and hashed while the next is made, so it must not change any more."""
+        stream, data = self._opened(), memoryview(block if isinstance(block, bytes) else block.data)
+        self._finish_block()
+        self._size += data.nbytes
+        for store in (stream.write, self._md5.update):
+            if data.nbytes < _LEAST_FOR_THREAD:
+                store(data)
+            else:
+                self._under_way.append(_THREADS.submit(store, data))
 
-        def store() -> None:
-            self._size += stream.write(block.data)
-            self._md5.update(block.data)
+    def _opened(self) -> BinaryIO:
+        self._stream = self._stream or self.path.create("x")
+        return self._stream
 
-        self._hashing = _HASHER.submit(store)
-
-    def _hash(self, data: bytes | memoryview) -> None:
-        """Hash a large block on a thread, while the next is made. Its maker may reuse it, so it is copied."""
-        self._finish_hashing()
-        if memoryview(data).nbytes < _LEAST_FOR_THREAD:
-            self._md5.update(data)
-        else:
-            self._hashing = _HASHER.submit(self._md5.update, bytes(data))
-
-    def _finish_hashing(self) -> None:
-        hashing, self._hashing = self._hashing, None
-        if hashing:
-            hashing.result()
+    def _finish_block(self) -> None:
+        under_way, self._under_way = self._under_way, []
+        if under_way:
+            wait(under_way)
+        for each in under_way:
+            each.result()
 
     def close(self) -> None:
         stream, self._stream = self._stream, None
         if stream:
             with stream:
-                self._finish_hashing()
+                self._finish_block()
 
     @property
     def stored(self) -> StoredFile:
@@ -220,13 +214,13 @@ class _UnwrittenFile(NewFile):
 
     def extend(self, blocks: Iterable[Block | bytes]) -> Self:
         for block in blocks:
-            self._size += len(block) if isinstance(block, bytes) else block.nbytes
-            if self._is_hashed:
-                self._md5.update(block if isinstance(block, bytes) else block.data)
+            self.add(block)
         return self
 
-    def hand_over(self, block: Block) -> None:
-        self.extend([block])
+    def add(self, block: Block | bytes) -> None:
+        self._size += len(block) if isinstance(block, bytes) else block.nbytes
+        if self._is_hashed:
+            self._md5.update(block if isinstance(block, bytes) else block.data)
 
 
 class Staging:
@@ -258,7 +252,9 @@ class Staging:
         return name
 
     def copy_early(self, source: Location) -> None:
-        if self._request.copy_method is CopyMethod.COPY and not self._request.folder.bucket:
+        """Begin to copy a file on a thread, if it is large, and no other is being copied."""
+        is_plain_copy = self._request.copy_method is CopyMethod.COPY and not self._request.folder.bucket
+        if is_plain_copy and not self._early and source.size() >= LEAST_BYTES:
             self._early = EarlyCopy(source, self._request.folder)
 
     def copy_only(self, sources: Container[Location | None]) -> None:

@@ -1,9 +1,10 @@
-"""A large text table is copied while it is surveyed. No part of a copy that proves needless may stay."""
+"""A large file is copied while it is surveyed or rewritten. No part of a needless copy may stay."""
 
 import errno
 
 import pytest
 
+from pdsgate.migrate.proof import objects as proof
 from pdsgate.migrate.write import staging as early_copy
 from tests.support.migration import attempt, carry, checked, migrate_product, request_in, write_cells
 
@@ -33,6 +34,21 @@ def test_a_faulty_early_copy_is_disproved(tmp_path, monkeypatch):
     refused = attempt(write_cells(tmp_path, "ASCII_INTEGER", ["1", "2"]))
     assert "not a true copy" in refused.result.findings[0].message
     assert names(refused) == []
+
+
+@pytest.mark.parametrize("on_thread_from", [0, 1 << 20])
+@pytest.mark.parametrize("flip", [0, 1])
+def test_the_original_of_rewritten_reals_is_copied_meanwhile_and_proved(
+    tmp_path, monkeypatch, on_thread_from, flip
+):
+    read, label = early_copy.read_blocks, write_cells(tmp_path, "VAX_REAL", [b"\x80\x40\0\0"])
+    monkeypatch.setattr(proof, "_HASHED_BYTES", on_thread_from or 3)
+    monkeypatch.setattr(
+        early_copy, "read_blocks", lambda path: ((at, each ^ flip) for at, each in read(path))
+    )
+    carried = attempt(label)
+    assert ["not a true copy" in each.message for each in carried.result.findings].count(True) == flip
+    assert (b"\x80\x40\0\0" in [path.read_bytes() for path in carried.folder.iterdir()]) != flip
 
 
 def test_a_full_disk_is_raised_and_leaves_nothing(tmp_path, monkeypatch):
