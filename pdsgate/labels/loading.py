@@ -101,7 +101,7 @@ def _forced_family(reading: Reading) -> Family | None:
 
 
 def _has_pds3_label(head: bytes) -> bool:
-    from pdsgate.labels.pds3 import looks_like_pds3
+    from pdsgate.labels.odl.signature import looks_like_pds3
 
     return looks_like_pds3(head)
 

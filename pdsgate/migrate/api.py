@@ -134,9 +134,7 @@ def migrate(
         each.bucket or each.archive for each in (source, out, released.root if released else out)
     ):
         raise UsageError("--link needs plain folders on one disk; a bucket, zip or tar has no links")
-    list_ahead(
-        [source] if source.is_dir() and not settings.scheduler else []
-    )  # or workers list their volumes
+    list_ahead(filter(Location.is_dir, [source, out]))
     delivery = released and ReleaseDelivery(source, released)
     output = read_output(out) if source.is_dir() else None
     catalog = delivery.catalog(settings.options) if delivery else read_catalog(source, settings.options)

@@ -27,7 +27,7 @@ def with_spec(examined: Examined, context: Context) -> Examined:
 
     if (candidate := candidate_for(file, options.spec, binary=binary)) is None:
         return examined
-    from pdsgate.rules.legacy.labelled import checked_by_spec
+    from pdsgate.rules.legacy.labelled.checking import checked_by_spec
 
     return checked_by_spec(examined, candidate, context)
 

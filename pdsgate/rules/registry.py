@@ -104,7 +104,7 @@ _PACKAGE_OF = {
     Family.FITS: "pdsgate.rules.fits",
     Family.LEGACY: "pdsgate.rules.legacy",
 }
-_WITHOUT_CHECKS = "pdsgate.rules.compressed"  # only a compressed product needs it
+_WITHOUT_CHECKS = ("pdsgate.rules.compressed", "pdsgate.rules.legacy.labelled")  # few products need them
 RULES: dict[str, Rule] = {}
 _CHECKS: list[Registered] = []
 
@@ -180,7 +180,7 @@ def _import_below(package: str) -> None:
     for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
         if not module.ispkg:
             import_module(module.name)
-        elif module.name not in (*_PACKAGE_OF.values(), _WITHOUT_CHECKS):
+        elif module.name not in (*_PACKAGE_OF.values(), *_WITHOUT_CHECKS):
             _import_below(module.name)
 
 

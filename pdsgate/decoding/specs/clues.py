@@ -1,5 +1,7 @@
 """Weigh the clues to a record at many places at once."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pdsgate.decoding.blocks import Block
@@ -28,11 +30,11 @@ def has_evidence(clues: tuple[Clue, ...], least: int, data: Block, starts: Array
 
 def _fits(clue: Clue, data: Block, places: Array) -> Mask:
     """What ``Clue.fits`` says, at many places."""
-    fits = np.ones(len(places), bool)
     if clue.equals is not None:
-        for at, byte in enumerate(clue.equals):
-            fits &= data[at:][places] == byte
-        return fits
+        whole = f"u{clue.size}" if clue.size in (1, 2, 4, 8) else f"V{clue.size}"
+        return np.asarray(
+            rows_at(data, places, clue.size).view(whole)[:, 0] == np.frombuffer(clue.equals, whole)
+        )
     if clue.each_of is not None:
         is_foreign = np.ones(256, bool)
         is_foreign[list(clue.each_of)] = False
@@ -40,8 +42,30 @@ def _fits(clue: Clue, data: Block, places: Array) -> Mask:
             return np.asarray(~is_foreign[rows_at(data, places, clue.size)].any(axis=1))
         foreign_before = np.append(0, np.cumsum(is_foreign[data]))
         return np.asarray(foreign_before[places + clue.size] == foreign_before[places])
+    numbers = _numbers(data, places, clue.size, clue.little_endian) & clue.mask % 2**64
+    # A number lies in a range if an odd count of the bounds is no greater.
+    return np.asarray(_bounds(clue.ranges).searchsorted(numbers, "right") & 1 == 1)
+
+
+def _numbers(data: Block, places: Array, size: int, little_endian: bool) -> Array:
+    if size in (1, 2, 4, 8):
+        words: Array = np.ndarray(
+            (len(data) - size + 1,), f"{'<' if little_endian else '>'}u{size}", data, strides=(1,)
+        )
+        return words[places].astype(np.uint64)
     numbers: Array = np.zeros(len(places), np.uint64)
-    for at in reversed(range(clue.size)) if clue.little_endian else range(clue.size):
+    for at in reversed(range(size)) if little_endian else range(size):
         numbers = numbers << 8 | data[at:][places]
-    numbers &= clue.mask % 2**64
-    return np.asarray(np.any([(low <= numbers) & (numbers <= high) for low, high in clue.ranges], axis=0))
+    return numbers
+
+
+@lru_cache(maxsize=256)
+def _bounds(ranges: tuple[tuple[int, int], ...]) -> Array:
+    """The first number of each run of ranges, and the one after its last."""
+    bounds: list[int] = []
+    for low, high in sorted((max(low, 0), high) for low, high in ranges if max(low, 0) <= high):
+        if bounds and low <= bounds[-1]:
+            bounds[-1] = max(bounds[-1], high + 1)
+        else:
+            bounds += low, high + 1
+    return np.array([bound for bound in bounds if bound < 2**64], np.uint64)

@@ -1,16 +1,14 @@
 """Recognise a PDS3 label and load it as a product, with the config's overrides applied."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
 
 from pdsgate.labels.folders import label_spelling
-from pdsgate.labels.odl import grammar
 from pdsgate.labels.odl.parser import parse_bytes, parse_file
 from pdsgate.labels.odl.remarks import Remarks, excerpt
-from pdsgate.labels.odl.source import MAX_LABEL_BYTES, decode
+from pdsgate.labels.odl.source import MAX_LABEL_BYTES
 from pdsgate.labels.odl.tree import Block, Document, Statement
 from pdsgate.labels.pds3.files import gather, heap_files, unnamed_headers
 from pdsgate.labels.pds3.identity import is_data_product, read_identity, repeatable_values
@@ -29,34 +27,6 @@ from pdsgate.model.origin import Origin
 from pdsgate.model.product import Family, ParsedLabel, Product, is_detached
 from pdsgate.storage import Location
 from pdsgate.storage.checksums import new_md5
-
-_OPENING = rf"(?:[\s\x00]++|{grammar.COMMENT}|/\*[^\n]*+|\#[^\n]*+)*+"
-_VERSION = re.compile(rf"{_OPENING}[^\s=<]{{0,8}}?(?:PDS|ODL)_VERSION_ID\s*+=", re.IGNORECASE)
-_ANY_STATEMENT = re.compile(rf"{_OPENING}{grammar.KEYWORD}[ \t]*+=")
-_TELLTALE = re.compile(
-    r"^[ \t]*+(?:PDS_VERSION_ID[ \t]*+=|RECORD_TYPE[ \t]*+=[ \t\"']*+(?:FIXED|STREAM|VARIABLE|UNDEF))",
-    re.IGNORECASE | re.MULTILINE,
-)
-_CATALOG = re.compile(
-    rf"{_OPENING}OBJECT\s*+=\s*+(?:VOLUME|MISSION|INSTRUMENT|INSTRUMENT_HOST|DATA_SET|REFERENCE|PERSONNEL|TARGET)\s"
-)
-_LABEL_TAG = re.compile(r"NJPL[0-9][A-Z][A-Z0-9]{2}PDS|=\s*+\"?(?:PDS_)?SFDU_LABEL")
-_UNNAMED = Location()
-
-
-def looks_like_pds3(head: bytes) -> bool:
-    """Whether a file that begins with ``head`` begins with a label. A format file does not."""
-    if head.startswith(b"PDS_VERSION_ID"):
-        return True
-    text = decode(head, _UNNAMED).text
-    if _VERSION.match(text):
-        return True
-    sfdu = grammar.SFDU.match(text)
-    if sfdu and _LABEL_TAG.search(sfdu[0]):
-        return True
-    if _CATALOG.match(text):
-        return True
-    return bool(_ANY_STATEMENT.match(text, sfdu.end() if sfdu else 0) and _TELLTALE.search(text))
 
 
 class Overrider:

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pdsgate.labels.specs.source import Section
@@ -13,6 +14,7 @@ MAX_EXPRESSION_LENGTH = 1000
 MAX_EXPRESSION_DEPTH = 40
 
 TRUTH, INTEGER, REAL, TEXT = "truth", "integer", "real", "text"
+_REMEMBERED = 1024  # the checks of a spec repeat the same few parts
 _WIDENING = (TRUTH, INTEGER, REAL)
 _BITWISE = ast.BitAnd | ast.BitOr | ast.BitXor | ast.LShift | ast.RShift
 # Each function's number of arguments (None: two or more), and its result (None: that of its arguments).
@@ -92,6 +94,7 @@ class Names:
         return self.number(str(text), owner, key)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def parse_expression(text: str) -> Expression:
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise _InvalidExpressionError(f"an expression may have {MAX_EXPRESSION_LENGTH} characters at most")
@@ -105,6 +108,7 @@ def parse_expression(text: str) -> Expression:
         ) from None
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _merged(kind: str | None, *sorts: Sort) -> Sort:
     items = {sort.items for sort in sorts} - {None}
     if len(items) > 1:

@@ -18,6 +18,7 @@ from pdsgate.model.names import plain_name
 from pdsgate.model.options import Options, Reading
 from pdsgate.model.product import Identity, Product
 from pdsgate.storage import Location
+from pdsgate.storage.location import fetching_ahead
 from pdsgate.validator.walking import walk_source
 
 # Reading every label twice would double the time of a large run, so a sample tells the data sets.
@@ -133,7 +134,10 @@ def _product(path: Location, source: Location, options: Options) -> Product | No
 
 def _sampled_data_sets(source: Location, options: Options) -> tuple[str, ...]:
     """A product may belong to several data sets. If all products share one, the source is that one."""
-    sample = (_product(path, source, options) for path in islice(_sample(source), _MOST_SAMPLED))
+    sample = (
+        _product(path, source, options)
+        for path in fetching_ahead(islice(_sample(source), _MOST_SAMPLED), Location)
+    )
     found = filter(None, sample if source.is_dir() else products(source, options))
     named = [ids for each in found if (ids := tuple(filter(meaningful, each.identity.data_set_ids)))]
     every = _distinct(name for ids in named for name in ids)

@@ -17,6 +17,7 @@ from pdsgate.model.results import ProductResult
 from pdsgate.rules.codes.migration import DROPPED
 from pdsgate.rules.registry import Problem
 from pdsgate.storage import Location
+from pdsgate.storage.location import fetching_ahead
 from pdsgate.validator.jobs import Task, run_task
 from pdsgate.validator.walking import walk_source
 
@@ -63,14 +64,16 @@ def _is_label(name: str) -> bool:
     return plain_name(name).endswith(LABEL_SUFFIXES)
 
 
-def _files(source: Location) -> Iterator[tuple[Location, bool]]:
-    """Each file in the order of the run, and whether it may be a document or a document's label."""
+def _sorted_out(source: Location) -> Iterator[tuple[Location, list[str], list[str]]]:
+    """Each folder in the order of the run, with the names that may be of documents, and the others."""
     for folder in walk_source(source):
-        holds_documents = suggested_collection(folder.path.relative_to(source).parts) == "document"
-        labelled = {plain_stem(name) for name in folder.files if _is_label(name)}
-        for name in folder.files:
-            is_text = plain_name(name).endswith(_TEXTS) and plain_stem(name) not in labelled
-            yield folder.path / name, holds_documents or is_text
+        if suggested_collection(folder.path.relative_to(source).parts) == "document":
+            yield folder.path, folder.files, []
+            continue
+        texts = [name for name in folder.files if plain_name(name).endswith(_TEXTS)]
+        labelled = {plain_stem(name) for name in folder.files if _is_label(name)} if texts else set()
+        documents = dict.fromkeys(name for name in texts if plain_stem(name) not in labelled)
+        yield folder.path, list(documents), [name for name in folder.files if name not in documents]
 
 
 def with_document_lids(job: MigrationJob, source: Location, kept: KeptIdentifiers) -> MigrationJob:
@@ -84,15 +87,14 @@ def with_document_lids(job: MigrationJob, source: Location, kept: KeptIdentifier
 
 def _foreseen(source: Location, job: MigrationJob, kept: KeptIdentifiers) -> Iterator[tuple[Location, str]]:
     """A document that shares its name with another file gets none: only the run tells which keeps it."""
-    candidates = list(
-        islice((path for path, is_document in _files(source) if is_document), MAX_DOCUMENTS + 1)
-    )
+    documents = (folder / name for folder, names, _ in _sorted_out(source) for name in names)
+    candidates = list(islice(documents, MAX_DOCUMENTS + 1))
     if not 0 < len(candidates) <= MAX_DOCUMENTS:
         return
     namer, claimed = kept.namer(), set[str]()
     tasks: list[tuple[Task, ProductResult]] = []
     dry = replace(job, staging=None, cross_check=False)
-    for path in sorted(candidates, key=lambda path: not _is_label(path.name)):
+    for path in fetching_ahead(sorted(candidates, key=lambda path: not _is_label(path.name)), Location):
         if path in claimed or plain_name(path).endswith(".fmt"):
             continue
         task = Task(
@@ -102,7 +104,11 @@ def _foreseen(source: Location, job: MigrationJob, kept: KeptIdentifiers) -> Ite
             claimed.update(file.path for file in result.files)
             tasks.append((task, result))
     wanted = {name for task, _ in tasks for name in _spellings(task)}
-    others = (legal_stem(path.stem).lower() for path, is_document in _files(source) if not is_document)
+    others = (
+        legal_stem(stem).lower()
+        for *_, names in _sorted_out(source)
+        for stem in {Location(name).stem for name in names}
+    )
     contested = wanted.intersection(others)
     for task, result in tasks:
         is_withdrawn = kept.withdrawal(task.path.relative_to(source), result.member)

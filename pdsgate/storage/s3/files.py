@@ -9,6 +9,8 @@ import shutil
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from itertools import groupby
 from typing import BinaryIO, NamedTuple, NoReturn, cast
 
 from pdsgate.storage.backend import (
@@ -59,6 +61,10 @@ class _ObjectAddress(NamedTuple):
         raise self.error(errno.ENOENT)
 
 
+def _asked_by_address(question: Callable[[str], bool], client: BucketClient, key: str) -> bool:
+    return question(client.address(key))
+
+
 class S3Files:
     def __init__(self) -> None:
         self._access: S3Access | None = None
@@ -107,10 +113,10 @@ class S3Files:
                         at.blocks.request(at.client, stored, 0)
 
     def list_ahead(self, folders: Iterable[str], is_wanted: Callable[[str], bool]) -> None:
-        """The folders are all in one bucket."""
-        if places := list(map(self._at, filter(is_wanted, folders))):
-            client, listings, *_ = places[0]
-            listings.list_trees([at.key for at in places], lambda key: is_wanted(client.address(key)))
+        for (client, listings), places in groupby(
+            map(self._at, filter(is_wanted, folders)), lambda at: at[:2]
+        ):
+            listings.list_trees((at.key for at in places), partial(_asked_by_address, is_wanted, client))
 
     def packed_listings(self, folders: Iterable[str]) -> list[PackedListing]:
         packed = ((folder, (at := self._at(folder)).listings.packed(at.key)) for folder in folders)

@@ -14,8 +14,8 @@ from pdsgate.model.spec import FramedRecords
 from pdsgate.rules import thresholds
 from pdsgate.rules.codes.specs import LAYOUT, TIME, UNFIT
 from pdsgate.rules.legacy.faults import faults_of, problem_of
-from pdsgate.rules.legacy.label_layout import layout_problems
-from pdsgate.rules.legacy.label_times import RecordTimes, time_problems
+from pdsgate.rules.legacy.labelled.layout import layout_problems
+from pdsgate.rules.legacy.labelled.times import RecordTimes, time_problems
 from pdsgate.rules.probe import MAX_PROBE_BYTES, is_filler
 from pdsgate.rules.registry import RULES, Context, Examined, Problem, load_rules
 
