@@ -30,7 +30,7 @@ from pdsgate.migrate.restoring import with_returns_restored
 from pdsgate.migrate.steps import Pause, Steps, next_group, to_the_end
 from pdsgate.migrate.write.dictionaries import schema_addresses
 from pdsgate.migrate.write.elements import meaningful
-from pdsgate.migrate.write.staging import Sources
+from pdsgate.migrate.write.sources import Sources
 from pdsgate.model.changes import Change
 from pdsgate.model.errors import RunError
 from pdsgate.model.findings import Finding, Severity
@@ -152,12 +152,21 @@ class MigrationJob(ProductJob):
         product = with_companions(product, self.reading(task))
         for other in (*(file.path for file in product.files if file.path), *product.includes):
             stamps.setdefault(other, other.version())
-        if self.staging and not task.hash_files:
-            early.begin_large(product)
+        self._begin_large_files(product, task, early)
         checked = check_product(product, self.options, hash_files=task.hash_files)
         if product.family is not Family.PDS3:
             return checked
         return with_sure_fixes(self._repaired(checked, task) if self.repair else checked, self.reading(task))
+
+    def _begin_large_files(self, product: Product, task: Task, early: Sources) -> None:
+        """Use the second core during the check. Where originals are kept, every source file is copied."""
+        if self.staging is None:
+            return
+        is_copied = self.copy_method is CopyMethod.COPY and self.config.data.originals == "keep"
+        if is_copied and not self.staging.bucket:
+            early.copy_large(product, self.staging)
+        elif not task.hash_files:
+            early.hash_large(product)
 
     def _repaired(self, checked: Checked, task: Task) -> Checked:
         if restored := with_returns_restored(checked, self.listed_damage, self.reading(task)):
@@ -228,6 +237,7 @@ class MigrationJob(ProductJob):
             copy_method=self.copy_method,
             stamps=stamps,
             hashes=early.hashes,
+            copies=early.copies,
             is_compared=bool(self.previous),
             cross_check=self.cross_check,
             cross_check_source=self.cross_check,

@@ -41,8 +41,9 @@ from pdsgate.migrate.steps import Pause, Steps, to_the_end
 from pdsgate.migrate.write.dictionaries import Addition
 from pdsgate.migrate.write.label import Area, LabelWriter, Role, local_identifiers
 from pdsgate.migrate.write.objects import FieldStatistics
+from pdsgate.migrate.write.sources import Sources, require_as_read
 from pdsgate.migrate.write.spec_tables import SpecTables
-from pdsgate.migrate.write.staging import DryStaging, Sources, Staging, require_as_read, worth_copying_early
+from pdsgate.migrate.write.staging import DryStaging, Staging
 from pdsgate.migrate.write.times import utc_time
 from pdsgate.model.changes import Aspect, Change
 from pdsgate.model.errors import PdsgateError, RunError
@@ -213,9 +214,6 @@ class _ProductMigration:
         yield Pause()
         outputs = [] if legacy else self._planned()
         originals = plan_sources(self.product, product_class, outputs) if request.keep_originals else []
-        self.staging.copy_only([output.copy_of for output in (*outputs, *originals)])
-        for source in filter(None, (original.copy_of for original in originals)):
-            self.staging.copy_early(source)  # while its data are rewritten
         tables = self._decoded(legacy) if legacy else []
         if not (originals and product_class is ProductClass.DOCUMENT):
             return [
@@ -231,8 +229,6 @@ class _ProductMigration:
 
     def _planned(self) -> list[PlannedFile]:
         self.product = with_profile(self.product, self.request.options.spec, self.notes)
-        if large := worth_copying_early(self.product):
-            self.staging.copy_early(large)
         outputs = plan_outputs(self.product, self.product_class, self.request, self.notes)
         if may_be_packed(self.product, self.request):
             outputs = [

@@ -68,9 +68,10 @@ class ProductRequest:
     keep_originals: bool = True  # of the files that are rewritten
     keep_references: bool = False  # the documents that the label names; a bundle holds them elsewhere
     documents: Mapping[Location, str] = field(default_factory=dict)  # the LID of each such file in the bundle
-    # Of the source files, from before they were checked. See ``staging.stamp``.
+    # Of the source files, from before they were checked.
     stamps: Mapping[Location, Version | None] = field(default_factory=dict)
     hashes: Mapping[Location, Future[StoredFile]] = field(default_factory=dict)  # those that are under way
+    copies: Mapping[Location, Location] = field(default_factory=dict)  # that are made with those hashes
     is_compared: bool = False  # with a released label, so that even a dry run needs true checksums
     cross_check: bool = False  # read the output with pds4-tools
     cross_check_source: bool = False  # read the source with pdr

@@ -20,7 +20,8 @@ from pdsgate.migrate.plan.files import KEEP_ORIGINALS
 from pdsgate.migrate.plan.meaning import with_matchable_reals
 from pdsgate.migrate.request import ProductRequest
 from pdsgate.migrate.write.label import Area
-from pdsgate.migrate.write.staging import NewFile, Staging
+from pdsgate.migrate.write.new_file import NewFile
+from pdsgate.migrate.write.staging import Staging
 from pdsgate.model.changes import Aspect, Change
 from pdsgate.model.layout import Field, Group, Layout
 from pdsgate.model.objects import Array, Axis, Table

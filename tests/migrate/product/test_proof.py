@@ -17,7 +17,7 @@ from pdsgate.migrate.plan import files as contents
 from pdsgate.migrate.plan import groups as arrangement
 from pdsgate.migrate.plan import meaning, tables
 from pdsgate.migrate.proof import objects as proof
-from pdsgate.migrate.write import staging
+from pdsgate.migrate.write import new_file, sources, staging
 from pdsgate.migrate.write.label import LabelWriter
 from tests.support.legacy.numbers import vax_f
 from tests.support.migration import OPTIONS, attempt, carry, write_cells, write_product, write_table
@@ -157,7 +157,7 @@ def test_a_checksum_that_the_writer_got_wrong_is_caught(tmp_path, monkeypatch, b
     monkeypatch.setattr(proof, "_HASHED_BYTES", block_bytes)
     label = rewritten_table(tmp_path)
     assert carry(label).result.data == "rewritten"
-    spoil(monkeypatch, staging.NewFile, "extend", lambda file: file._md5.update(b"x") or file)
+    spoil(monkeypatch, new_file.NewFile, "extend", lambda file: file._md5.update(b"x") or file)
     assert_disproved(label)
 
 
@@ -247,14 +247,14 @@ def test_a_source_that_is_changed_and_backdated_meanwhile_is_refused(tmp_path, m
 
 
 def test_a_source_that_changes_meanwhile_is_refused(tmp_path, monkeypatch):
-    unaltered = staging.Sources.unaltered
+    unaltered = sources.Sources.unaltered
 
     def grow_then_look(self):
         with (tmp_path / "DATA.DAT").open("ab") as file:
             file.write(b"more")
         return unaltered(self)
 
-    monkeypatch.setattr(staging.Sources, "unaltered", grow_then_look)
+    monkeypatch.setattr(sources.Sources, "unaltered", grow_then_look)
     assert "changed" in attempt(kept_table(tmp_path)).said("refused")
 
 
