@@ -65,7 +65,8 @@ def against_md5sum(
     before: Callable[[], None] = clear_output,
     rounds: int = 3,
 ) -> Row:
-    ours, md5sum = best([PDSGATE, *command], ["md5sum", data], rounds=rounds, before=before)
+    """md5sum comes first, so that the file is in the page cache."""
+    md5sum, ours = best(["md5sum", data], [PDSGATE, *command], rounds=rounds, before=before)
     return time_row(work, ours, "md5sum", md5sum.seconds, limit)
 
 
@@ -110,7 +111,7 @@ def migration() -> Iterator[Row]:
 def vax() -> Iterator[Row]:
     data = given("vax") / "t.dat"
     command = ["migrate", data.with_suffix(".lbl"), OUT]
-    yield against_md5sum("migrate 1 GB, VAX reals rewritten", command, data, 10, rounds=1)
+    yield against_md5sum("migrate 1 GB, VAX reals rewritten", command, data, 10, rounds=2)
 
 
 def in_place() -> Iterator[Row]:
@@ -183,8 +184,8 @@ def legacy() -> Iterator[Row]:
         ("wind", "WIND SMS", 10, 40),
     ):
         data = given(name) / "t.dat"
-        yield against_md5sum(f"validate 100 MB, {title}", ["validate", data], data, validating, rounds=2)
-        yield against_md5sum(f"migrate 100 MB, {title}", ["migrate", data, OUT], data, migrating, rounds=1)
+        yield against_md5sum(f"validate 100 MB, {title}", ["validate", data], data, validating, rounds=5)
+        yield against_md5sum(f"migrate 100 MB, {title}", ["migrate", data, OUT], data, migrating, rounds=2)
 
 
 def small_migration() -> Iterator[Row]:

@@ -81,7 +81,7 @@ def pds4_values(cells: _Cells, name: str) -> _Numbers | None:
     if parts is None or size not in ((4, 8) if _LETTERS[parts[1]] == "f" else (1, 2, 4, 8)):
         return None
     stored = np.dtype(f"{'<' if parts[2] == 'LSB' else '>'}{_LETTERS[parts[1]]}{size}")
-    return cells.view(stored).astype(stored.newbyteorder("="))
+    return cells.view(stored).astype(stored.newbyteorder("="), copy=False)
 
 
 def source_values(cells: _Cells, stored: DataType) -> _Numbers:

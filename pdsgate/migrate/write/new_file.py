@@ -1,8 +1,9 @@
 """Write a file block by block, and take its checksum meanwhile."""
 
+from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 from pdsgate.decoding.blocks import Block
 from pdsgate.model.results import StoredFile
@@ -10,7 +11,9 @@ from pdsgate.storage import Location
 from pdsgate.storage.checksums import new_md5
 
 LEAST_FOR_THREAD = 256 << 10  # fewer bytes are hashed sooner than they are handed over
-_THREADS = ThreadPoolExecutor(4, "pdsgate-output")  # to hash and to write, a new file and an original
+_BEHIND_BYTES = 8 << 20  # that may still wait when the next block comes, so that no thread runs dry
+# One thread each, which keeps the blocks in order.
+_WRITER, _HASHER = ThreadPoolExecutor(1, "pdsgate-write"), ThreadPoolExecutor(1, "pdsgate-md5")
 
 
 class NewFile:
@@ -21,7 +24,7 @@ class NewFile:
         self._md5 = new_md5()
         self._size = 0
         self._stream: BinaryIO | None = None
-        self._under_way: list[Future[object]] = []
+        self._under_way = deque[tuple[int, list[Future[Any]]]]()  # each block with its size
 
     def extend(self, blocks: Iterable[Block | bytes]) -> Self:
         self._opened()
@@ -32,30 +35,35 @@ class NewFile:
     def add(self, block: Block | bytes) -> None:
         """A large block is written and hashed while the next is made, so it must not change any more."""
         stream, data = self._opened(), memoryview(block if isinstance(block, bytes) else block.data)
-        self._finish_block()
         self._size += data.nbytes
-        for store in (stream.write, self._md5.update):
-            if data.nbytes < LEAST_FOR_THREAD:
-                store(data)
-            else:
-                self._under_way.append(_THREADS.submit(store, data))
+        if data.nbytes < LEAST_FOR_THREAD:
+            self._catch_up(0)
+            stream.write(data)
+            self._md5.update(data)
+        else:
+            self._catch_up(_BEHIND_BYTES)
+            storing: list[Future[Any]] = [
+                _WRITER.submit(stream.write, data),
+                _HASHER.submit(self._md5.update, data),
+            ]
+            self._under_way.append((data.nbytes, storing))
 
     def _opened(self) -> BinaryIO:
         self._stream = self._stream or self.path.create("x")
         return self._stream
 
-    def _finish_block(self) -> None:
-        under_way, self._under_way = self._under_way, []
-        if under_way:
-            wait(under_way)
-        for each in under_way:
-            each.result()
+    def _catch_up(self, behind: int) -> None:
+        while sum(size for size, _ in self._under_way) > behind:
+            for each in self._under_way[0][1]:
+                each.result()
+            self._under_way.popleft()
 
     def close(self) -> None:
         stream, self._stream = self._stream, None
         if stream:
             with stream:
-                self._finish_block()
+                wait([each for _, storing in self._under_way for each in storing])  # also after an error
+                self._catch_up(0)
 
     @property
     def stored(self) -> StoredFile:
