@@ -29,11 +29,12 @@ from pdsgate.migrate.release.identifiers import (
 from pdsgate.migrate.release.previous import PreviousRelease
 from pdsgate.migrate.release.versions import NextRelease, demand_first_release
 from pdsgate.migrate.request import LINKS, CopyMethod
-from pdsgate.migrate.run import MigrationRun
+from pdsgate.migrate.run import MigrationRun, MigrationSetup
 from pdsgate.model.errors import UsageError, using_storage
 from pdsgate.reports.report import Report
 from pdsgate.storage import Location, PathLike, StorageError
 from pdsgate.storage.location import list_ahead
+from pdsgate.validator.release.index import ReleaseIndex
 from pdsgate.validator.run import Run
 from pdsgate.validator.settings import Progress, run_options, settings_from
 from pdsgate.validator.targets import locate_targets
@@ -169,20 +170,13 @@ def migrate(
             whole, bundle.lid, settings.config, output, released.index if released else None
         )
         release = NextRelease(released, kept, job) if released else None
+        setup = MigrationSetup(job, whole, out, kept, release)
         if dry_run:
             with run:
-                report = _carry_out(run, job, whole, out, None, kept, release)
+                report = _carry_out(run, setup)
         else:
             with listings_kept(job.run_token), _writing(out, source, in_place) as folder, run:
-                if output:
-                    save_identifiers(output)
-                results = run.ledger or run.open_ledger(folder.ledger)
-                if not in_place:
-                    take_over_logs(folder, results)
-                kept.given_name = folder.journal.name_of
-                job = replace(job, staging=folder.staging)
-                assembly = ReleaseAssembly(folder, job, release) if release else Assembly(folder, job)
-                report = _carry_out(run, job, whole, out, assembly, kept, release)
+                report = _carry_out(run, _begun(run, setup, folder, output))
     if whole != source:
         report.location = source
     if settings.ledger is None and not report.reused:
@@ -190,22 +184,29 @@ def migrate(
     return report
 
 
-def _carry_out(
-    run: Run,
-    job: MigrationJob,
-    source: Location,
-    out: Location,
-    assembly: Assembly | None,
-    kept: KeptIdentifiers,
-    release: NextRelease | None,
-) -> Report:
+def _begun(
+    run: Run, setup: MigrationSetup, folder: OutputFolder, earlier: ReleaseIndex | None
+) -> MigrationSetup:
+    """Take over what earlier runs left in the folder, and get ready to publish there."""
+    if earlier:
+        save_identifiers(earlier)
+    take_over_logs(folder, run.ledger or run.open_ledger(folder.ledger))
+    setup.kept.given_name = folder.journal.name_of
+    job = replace(setup.job, staging=folder.staging)
+    assembly = ReleaseAssembly(folder, job, setup.release) if setup.release else Assembly(folder, job)
+    return setup._replace(job=job, assembly=assembly)
+
+
+def _carry_out(run: Run, setup: MigrationSetup) -> Report:
+    job, source, _, kept, release, _ = setup
     job = with_document_lids(release.with_documents(job, source) if release else job, source, kept)
+    setup = setup._replace(job=job)
     if cluster := run.execution.cluster:
         from pdsgate.migrate.holding.run import HoldingMigration, volumes_for_workers
 
         if volumes := volumes_for_workers(job, source):
-            return HoldingMigration(run, job, source, out, assembly, kept, cluster, volumes).carry_out()
-    return MigrationRun(run, job, source, out, assembly, kept, release).carry_out()
+            return HoldingMigration(run, setup, cluster, volumes).carry_out()
+    return MigrationRun(run, setup).carry_out()
 
 
 def _copy_method(out: PathLike | None, in_place: bool, link: str | None) -> CopyMethod:
@@ -222,13 +223,8 @@ def _copy_method(out: PathLike | None, in_place: bool, link: str | None) -> Copy
 
 @contextmanager
 def _writing(out: Location, source: Location, in_place: bool) -> Iterator[OutputFolder]:
-    is_bundle = source.is_dir()
     try:
-        output = (
-            InPlaceVolume(out, is_bundle=is_bundle)
-            if in_place
-            else OutputFolder(out, source, is_bundle=is_bundle)
-        )
+        output = (InPlaceVolume if in_place else OutputFolder)(out, source, is_bundle=source.is_dir())
         with closing(output.journal):
             try:
                 output.begin()

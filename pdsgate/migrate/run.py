@@ -1,6 +1,6 @@
 """One migration: every product, then the plain documents, then the bundle and the report."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain
@@ -13,6 +13,7 @@ from pdsgate.migrate.parts import attribute_change
 from pdsgate.migrate.publish.accounting import Accounts
 from pdsgate.migrate.publish.assembly import Assembly, discard, publish_product
 from pdsgate.migrate.publish.in_place import VolumeNames
+from pdsgate.migrate.publish.journal import ScratchJournal
 from pdsgate.migrate.publish.output import REPORTS
 from pdsgate.migrate.publish.tally import MigrationTally, is_invalid_label
 from pdsgate.migrate.release.assembly import ReleaseAssembly
@@ -44,7 +45,7 @@ from pdsgate.storage import Location
 from pdsgate.storage.location import temporary_folder
 from pdsgate.validator.jobs import Task, run_task
 from pdsgate.validator.run import Found, Run
-from pdsgate.validator.walking import Additions, FolderListing, run_order
+from pdsgate.validator.walking import FolderListing, run_order
 
 
 class DecidedFile(NamedTuple):
@@ -52,32 +53,32 @@ class DecidedFile(NamedTuple):
     findings: tuple[Finding, ...] = ()  # for the bundle as a whole
 
 
-class MigrationRun:
-    """One migration. Without an assembly it is a dry run."""
+class MigrationSetup(NamedTuple):
+    job: MigrationJob
+    source: Location
+    out: Location
+    kept: KeptIdentifiers
+    release: NextRelease | None = None
+    assembly: Assembly | None = None  # without it, it is a dry run
 
-    def __init__(
-        self,
-        run: Run,
-        job: MigrationJob,
-        source: Location,
-        out: Location,
-        assembly: Assembly | None,
-        kept: KeptIdentifiers,
-        release: NextRelease | None,
-    ) -> None:
-        self._run, self._job, self._assembly = run, job, assembly
-        self._source, self._out = source, out
-        self._kept, self._namer, self._release = kept, kept.namer(), release
+
+class MigrationRun:
+    def __init__(self, run: Run, setup: MigrationSetup) -> None:
+        job, source, out, kept, self._release, self._assembly = setup
+        self._run, self._job, self._source, self._out = run, job, source, out
+        self._kept, self._namer = kept, kept.namer()
         self._accounts = Accounts(source)
         self._tally = MigrationTally(job)
-        is_rehearsed = job.in_place and assembly is None
-        self._volume_names = VolumeNames(out, is_bundle=job.in_bundle) if is_rehearsed else None
+        self._volume_names = None
+        if job.in_place and self._assembly is None:
+            self._volume_names = VolumeNames(out, ScratchJournal(), is_bundle=job.in_bundle)
+            self._volume_names.read_record()
         self._claims = IdentifierClaims(job.product_entries, record_lidvids(job.bundle))
 
     def carry_out(self) -> Report:
         tally = self._tally
         with closing(self._claims):
-            self._migrate_products(self._run.discovery.labels, self._run.discovery.unclaimed)
+            self._migrate_products()
             self._run.needs_products &= not tally.withdrawn
             self._run.demand_products()
             withdrawn = sorted(tally.withdrawn, key=lambda file: run_order(file.path))
@@ -150,8 +151,11 @@ class MigrationRun:
         judged = chain(report.findings, (found for product in products for found in product.findings))
         return any(map(is_invalid_label, chain(of_bundle, judged)))
 
-    def _migrate_products(self, *phases: Callable[[], Iterable[Task]]) -> None:
-        for found in self._run.outcomes(self._job, self._named, phases):
+    def _migrate_products(self) -> None:
+        self._settle(self._run.outcomes(self._job, self._named))
+
+    def _settle(self, outcomes: Iterable[Found]) -> None:
+        for found in outcomes:
             self._account_for(found, self._publish_or_skip(found))
 
     def _account_for(self, found: Found, settled: ProductResult) -> None:
@@ -277,7 +281,7 @@ class MigrationRun:
 
     def _fates(self) -> Iterator[DecidedFile | Location]:
         """What becomes of each file that is no product's. A bare path is yet to be carried."""
-        for folder in map(Additions().without, self._run.discovery.listings()):
+        for folder in self._run.discovery.source_listings():
             yield from self._fates_in(folder)
 
     def _fates_in(self, folder: FolderListing) -> Iterator[DecidedFile | Location]:

@@ -4,23 +4,22 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 from pdsgate.storage.backend import FileKind
-from pdsgate.storage.location import Location, fetch_ahead
+from pdsgate.storage.location import Location, fetching_ahead
 
 RECORD_NAME = ".pdsgate-added"
 RECORD_VERSION = 1
 SUPERSEDED_FOLDER = ".pdsgate-superseded"
 WORK_FOLDER = ".pdsgate-work"
-# An object cannot be appended to. In a bucket, each addition lies here until the record is written anew.
+# An object cannot be appended to, and workers cannot share a file. Their lines lie here, until the record is
+# written anew.
 RECORD_ADDITIONS = f"{WORK_FOLDER}/added"
 
 _HEADING = "# Added by pdsgate. Record version "
 RECORD_HEADING = f"{_HEADING}{RECORD_VERSION}\n".encode()
 _LONGEST_LINE = 8192  # twice the longest path that Linux takes
-_READ_TOGETHER = 256
 _PATH = rf"(?:{re.escape(SUPERSEDED_FOLDER)}|\w[\w.-]*+)(?:/\w[\w.-]*+)*+"  # none that leads out
 _ENTRY = rf"(?:([0-9a-f]{{32}})|# folder)  ({_PATH})\r?\n"
 
@@ -38,12 +37,16 @@ class RecordEntry(NamedTuple):
         return f"{self.md5 or '# folder'}  {self.path}\n".encode()
 
 
-def extend_record(folder: Location, entries: Sequence[RecordEntry]) -> None:
+def extend_record(folder: Location, entries: Sequence[RecordEntry], writer: str = "") -> None:
+    """``writer`` is a name of its own for each process but the main one."""
     lines = b"".join(entry.line for entry in entries)
     if folder.bucket:
-        (folder / RECORD_ADDITIONS / os.urandom(8).hex()).write_bytes(RECORD_HEADING + lines)
-        return
-    with (folder / RECORD_NAME).create("a") as stream:
+        writer = os.urandom(8).hex()
+    path = folder / RECORD_ADDITIONS / writer if writer else folder / RECORD_NAME
+    if writer and not path.exists():
+        path.parent.make_folder()
+        lines = RECORD_HEADING + lines
+    with path.create("a") as stream:
         stream.write(lines)
 
 
@@ -59,11 +62,11 @@ def read_record(folder: Location) -> Iterator[RecordEntry]:
     if kind is not FileKind.FILE:
         raise RecordError(f"{path} is not a regular file")
     yield from _entries_in(path)
-    if folder.bucket and (additions := folder / RECORD_ADDITIONS).is_dir():
-        paths = [additions / entry.name for entry in additions.entries()]
-        for start in range(0, len(paths), _READ_TOGETHER):
-            fetch_ahead(together := paths[start : start + _READ_TOGETHER])
-            yield from chain.from_iterable(map(_entries_in, together))
+    if (additions := folder / RECORD_ADDITIONS).is_dir() and additions.is_inside(folder):
+        paths = (additions / name for name, kind in additions.entries() if kind is FileKind.FILE)
+        for addition in fetching_ahead(paths, Location):
+            if addition.size() > len(RECORD_HEADING):  # or a kill came before its first line
+                yield from _entries_in(addition)
 
 
 def _entries_in(path: Location) -> Iterator[RecordEntry]:

@@ -21,7 +21,7 @@ from pdsgate.validator.entanglement import EntangledVolumesError
 from pdsgate.validator.jobs import Task
 from pdsgate.validator.settings import RunSettings
 from pdsgate.validator.targets import locate_targets
-from pdsgate.validator.walking import Additions, FolderListing, walk
+from pdsgate.validator.walking import Additions, FolderListing, KnownRecords, walk
 
 if TYPE_CHECKING:
     from pdsgate.validator.bundle import BundlePart, BundleSurvey
@@ -127,9 +127,10 @@ class Discovery:
         self._outside_data: set[str] = set()
         self._outside_includes: set[str] = set()
 
-    def confine(self, volume: Location, root: Location) -> None:
+    def confine(self, volume: Location, root: Location, records: KnownRecords | None = None) -> None:
         """Find only the products of one volume, as a run over the whole target would find them."""
         self._start, self.root = volume, root
+        self._added = Additions(self._options.top_folder, records)
 
     def surveyed(self) -> "tuple[SurveyedVolume, BundlePart | None]":
         """Finish the volume to which this was confined. A survey of a larger target is only handed on."""
@@ -182,6 +183,11 @@ class Discovery:
     def listings(self) -> Iterator[FolderListing]:
         """The folders that are this process's to deal with."""
         return (folder for root in self.folders for folder in self._walk(root))
+
+    def source_listings(self) -> Iterator[FolderListing]:
+        """The same, without what has been added in place up to now."""
+        self._added.refresh()
+        return map(self._added.without, self.listings())
 
     def _enter_adopted(self, folder: Location) -> bool:
         """If the folder is done, give its findings the place that they would have had in this walk."""

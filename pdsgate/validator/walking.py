@@ -1,6 +1,6 @@
 """List the files below a folder, in a fixed order, without leaving it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from operator import attrgetter
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from pdsgate.rules.registry import Problem
 from pdsgate.storage import FileKind, FolderEntry, Location
 from pdsgate.storage.added_files import RecordError, read_record
 
+KnownRecords = Mapping[Location, Callable[[], Iterable[tuple[str, str]]]]  # each gives paths and MD5s
 RunOrder = tuple[bool, list[str], str]
 
 
@@ -59,8 +60,9 @@ def run_order(path: str) -> RunOrder:
 class Additions:
     """The files and folders that migrations in place have added. They are no part of the source."""
 
-    def __init__(self, top_folder: Location | None = None) -> None:
-        self._top_folder = top_folder
+    def __init__(self, top_folder: Location | None = None, known: KnownRecords | None = None) -> None:
+        """``known`` records are not read from their folders."""
+        self._top_folder, self._known = top_folder, known or {}
         self._covered: dict[Location, bool] = {}
         self._paths: set[int] = set()  # hashes: a million files must not cost a million strings
 
@@ -86,8 +88,8 @@ class Additions:
         """A record that cannot be read hides nothing."""
         has_entries = False
         with suppress(RecordError, OSError):
-            for entry in read_record(folder):
-                self._paths.add(hash(f"{folder.rstrip('/')}/{entry.path}"))
+            for path, _ in self._known[folder]() if folder in self._known else read_record(folder):
+                self._paths.add(hash(f"{folder.rstrip('/')}/{path}"))
                 has_entries = True
         return has_entries
 

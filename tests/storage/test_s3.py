@@ -423,6 +423,11 @@ def _migrate_a_holding_after_a_kill(server, proxy, prefix, tmp_path, cluster):
     expected = verdicts(migrate(tmp_path / "small", tmp_path / "bundle"))
     assert verdicts(migrate(source, out, scheduler=scheduler)) == expected
     assert server.contents(out) == contents(tmp_path / "bundle")
+    kill_at(proxy, lambda key: key.endswith("B/DATA/T0.xml"), source, "--in-place", "--scheduler", scheduler)
+    wait_until_idle(cluster)
+    expected = verdicts(migrate(tmp_path / "small", in_place=True))
+    assert verdicts(migrate(source, in_place=True, scheduler=scheduler)) == expected
+    assert server.contents(source) == contents(tmp_path / "small")
 
 
 @pytest.mark.timeout(900)  # two migrations of a real volume, on a machine that may be busy

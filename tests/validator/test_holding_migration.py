@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from pdsgate.migrate import migrate
+from pdsgate.migrate import migrate, remove_added
 from pdsgate.migrate.holding import run as holding
 from pdsgate.migrate.holding.volume import Stage, StageTask
 from pdsgate.validator.status import holding_status
@@ -176,3 +176,73 @@ def test_a_killed_run_resumes_and_knows_its_own_files(cluster, tmp_path):
     assert (resumed.not_migrated, bool(resumed.reused)) == (0, True)
     migrate(root, tmp_path / "unbroken", jobs=1)
     assert snapshot(out) == snapshot(tmp_path / "unbroken")
+
+
+def same_in_place(cluster, root, change=lambda folder: None):
+    """Each copy keeps the holding's name, since the bundle is named after it."""
+    reports = []
+    for way, options in (("local", {"jobs": 1}), ("spread", {"scheduler": cluster.scheduler_address})):
+        if not (copy := root.parent / way / root.name).exists():
+            shutil.copytree(root, copy, symlinks=True)
+        change(copy)
+        reports.append(migrate(copy, in_place=True, **options))
+    assert without_reuse(reports[1]) == without_reuse(reports[0])
+    assert snapshot(root.parent / "spread") == snapshot(root.parent / "local")
+    return reports[1], copy
+
+
+def test_in_place_comes_out_as_in_a_local_run_and_can_be_undone(cluster, root, on_workers):
+    write_volume(root / "C", 3, kinds=("FIPS_SCAN",))
+    (root / "A" / "DATA" / "T1.xml").write_text("<mine/>")
+    shutil.copy(root / "A" / "DATA" / "T0.LBL", root / "A" / "DATA" / "TWIN.LBL")
+    shutil.copy(root / "A" / "NOTES.TXT", root / "A" / "DATA" / "T0.TXT")  # whose label would be T0.xml too
+    report, spread = same_in_place(cluster, root)
+    assert on_workers == ["A", "A-2", "C", "B"]
+    assert report.migration.bundle
+    assert {"T0.xml", "T0_pds4.xml", "T1_pds4.xml"} < {
+        path.name for path in (spread / "A" / "DATA").iterdir()
+    }
+    remove_added(spread)
+    assert snapshot(spread) == snapshot(root)
+
+
+def test_a_second_run_in_place_replaces_only_what_is_ours(cluster, root, on_workers):
+    def change(folder):
+        edit(folder / "A" / "DATA" / "T0.TAB", "0.125", "0.126")
+        edit(folder / "A" / "DATA" / "T1.xml", "<title>", "<title>My ")
+        for path in (folder / "A-2" / "DATA").glob("T1.[LT]*"):
+            path.unlink()
+
+    same_in_place(cluster, root)
+    report, spread = same_in_place(cluster, root, change)
+    assert on_workers == ["A", "A-2", "B"] * 2
+    assert report.not_migrated == 1
+    assert "<title>My " in (spread / "A" / "DATA" / "T1.xml").read_text()
+    aside = spread / ".pdsgate-superseded"
+    assert (aside / "A" / "DATA" / "T0.xml").exists()
+    assert (aside / "A-2" / "DATA" / "T1.xml").exists()
+    remove_added(spread)
+    assert not aside.exists()
+
+
+@pytest.mark.parametrize("then", ["resume", "resume here", "undo"])
+def test_a_killed_run_in_place_knows_what_its_workers_added(cluster, tmp_path, then):
+    root, unbroken = tmp_path / "killed" / "holding", tmp_path / "unbroken" / "holding"
+    for name in "ABCD":
+        write_small_volume(root / name, 80 if name == "C" else 1)
+    shutil.copytree(root, unbroken)
+    with started("migrate", root, "--in-place", "--scheduler", cluster.scheduler_address) as process:
+        wait_for(lambda: len(list(root.glob("C/DATA/*.xml"))) >= 3)
+        process.kill()
+    wait_until_idle(cluster)
+    assert not (root / "bundle.xml").exists()
+    (root / ".pdsgate-work" / "added" / "cut-short").touch()
+    if then == "undo":
+        remove_added(root)
+    else:
+        resumed = migrate(
+            root, in_place=True, scheduler=cluster.scheduler_address if then == "resume" else None
+        )
+        assert (resumed.not_migrated, bool(resumed.reused)) == (0, True)
+        migrate(unbroken, in_place=True, jobs=1)
+    assert snapshot(root) == snapshot(unbroken)

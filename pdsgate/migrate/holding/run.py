@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 from pdsgate.migrate.holding.output import OutputShare
 from pdsgate.migrate.holding.places import private_folders
@@ -21,13 +21,12 @@ from pdsgate.migrate.holding.volume import (
     list_volume,
 )
 from pdsgate.migrate.job import MigrationJob
-from pdsgate.migrate.publish.assembly import Assembly
 from pdsgate.migrate.publish.worker_log import WORKER_LOGS
-from pdsgate.migrate.release.identifiers import KeptIdentifiers
-from pdsgate.migrate.run import DecidedFile, MigrationRun
+from pdsgate.migrate.run import DecidedFile, MigrationRun, MigrationSetup
 from pdsgate.model.errors import WorkerDiedError
 from pdsgate.model.results import ProductResult
 from pdsgate.storage import Location
+from pdsgate.storage.added_files import SUPERSEDED_FOLDER
 from pdsgate.storage.database import scratch_database
 from pdsgate.storage.s3.access import forget_listings
 from pdsgate.validator.cluster import Cluster
@@ -37,17 +36,25 @@ from pdsgate.validator.holding import VOLUMES_PER_WORKER, volumes_below, worker_
 from pdsgate.validator.jobs import Task
 from pdsgate.validator.run import Found, Run
 from pdsgate.validator.walking import Additions, FolderListing
-
-_Answer = TypeVar("_Answer")
+from pdsgate.validator.workers import Answer
 
 
 def volumes_for_workers(job: MigrationJob, source: Location) -> Mapping[Location, set[str]]:
     """Those that a worker can migrate by itself, each with its folders in the bundle."""
     has_id_pattern = any(entry.id for entry in job.product_entries)  # its LIDs are known only afterwards
-    if not job.in_bundle or job.in_place or job.previous or has_id_pattern:
+    if not job.in_bundle or job.previous or has_id_pattern or (job.in_place and job.staging is None):
         return {}
-    volumes = list(volumes_below(source, Additions(job.options.top_folder), bundles=False))
-    return private_folders(source, volumes, job.config) if len(volumes) > 1 else {}
+    added = Additions(job.options.top_folder, {source: list} if job.in_place else {})
+    volumes = list(volumes_below(source, added, bundles=False))
+    if len(volumes) < 2:
+        return {}
+    if not job.in_place:
+        return private_folders(source, volumes, job.config)
+    return {
+        volume: {folder, f"{SUPERSEDED_FOLDER}/{folder}"}
+        for volume in volumes
+        if (folder := volume.relative_to(source))
+    }
 
 
 @dataclass
@@ -60,77 +67,89 @@ class _HeldVolume:
     ending: VolumeEnding | None = None
 
 
-class _BetweenStages:
+class _StageInput(NamedTuple):
+    files: dict[str, str]  # by the path below the source, with its name if it has one yet
+    history: list[bytes]
+
+
+class _StageInputs:
     """What each volume's next stage needs, kept on disk."""
 
     def __init__(self) -> None:
-        schema = "CREATE TABLE kept (volume INT, kind TEXT, value BLOB, PRIMARY KEY (volume, kind))"
-        self._run = scratch_database(schema, self).execute
+        self._run = scratch_database("CREATE TABLE kept (volume INT PRIMARY KEY, value BLOB)", self).execute
 
-    def put(self, volume: _HeldVolume, kind: str, value: object) -> None:
-        self._run("INSERT OR REPLACE INTO kept VALUES (?, ?, ?)", (volume.number, kind, pickle.dumps(value)))
+    def __setitem__(self, volume: _HeldVolume, value: _StageInput) -> None:
+        self._run("INSERT OR REPLACE INTO kept VALUES (?, ?)", (volume.number, pickle.dumps(value)))
 
-    def get(self, volume: _HeldVolume, kind: str) -> Any:
-        query = "SELECT value FROM kept WHERE volume = ? AND kind = ?"
-        return pickle.loads(self._run(query, (volume.number, kind)).fetchone()[0])
+    def __getitem__(self, volume: _HeldVolume) -> _StageInput:
+        (packed,) = self._run("SELECT value FROM kept WHERE volume = ?", (volume.number,)).fetchone()
+        value: _StageInput = pickle.loads(packed)
+        return value
 
 
 class HoldingMigration(MigrationRun):
     """Deals with what lies outside the volumes as any run does, and with each volume in its turn."""
 
     def __init__(
-        self,
-        run: Run,
-        job: MigrationJob,
-        source: Location,
-        out: Location,
-        assembly: Assembly | None,
-        kept: KeptIdentifiers,
-        cluster: Cluster,
-        volumes: Mapping[Location, set[str]],
+        self, run: Run, setup: MigrationSetup, cluster: Cluster, volumes: Mapping[Location, set[str]]
     ) -> None:
-        super().__init__(run, job, source, out, assembly, kept, None)
+        super().__init__(run, setup)
         self._cluster, settings = cluster, worker_settings(run.settings)
         self._volumes = {
-            folder: _HeldVolume(number, VolumePlace(folder, source, settings), folders)
+            folder: _HeldVolume(number, VolumePlace(folder, setup.source, settings), folders)
             for number, (folder, folders) in enumerate(volumes.items())
         }
-        self._between = _BetweenStages()
+        self._inputs = _StageInputs()
         self._in_flight: deque[Callable[[], None]] = deque()  # each waits for a result, and merges it
-        self._stages = iter(Stage)
         self._ended = deque(self._volumes.values())  # whose other files are yet to take their place
-        self._has_earlier_files = assembly is not None and not assembly.output.journal.is_empty()
+        journal = setup.assembly.output.journal if setup.assembly else None
+        # In place, a stage must also know what the earlier stages have added.
+        self._sends_ours = journal is not None and (setup.job.in_place or not journal.is_empty())
         self._progress, run.settings = run.settings.progress, run.settings._replace(progress=None)
         self._files = 0
 
-    def _migrate_products(self, *phases: Callable[[], Iterable[Task]]) -> None:
+    def _migrate_products(self) -> None:
         for volume in self._volumes.values():
-            listing = partial(list_volume, volume.place, self._job)
+            listing = partial(
+                list_volume, volume.place, self._job, self._ours(volume) if self._job.in_place else []
+            )
             self._start(listing, listing, partial(self._merge_listing, volume))
         self._wait_for_all()
         if self._assembly:
             self._assembly.output.remove_marks()
-        super()._migrate_products(*phases)
-        deque(self._named(()))  # the last stage, whose files have their names
+        discovery = self._run.discovery
+        for stage, phase in ((Stage.LABELS, discovery.labels), (Stage.UNCLAIMED, discovery.unclaimed)):
+            self._settle(self._run.outcomes(self._job, partial(self._between_volumes, stage), [phase]))
+        self._finish_stage(Stage.OTHER_FILES, self._volumes.values())
         if self._progress:
             self._progress(self._files, self._files)
 
-    def _named(self, tasks: Iterable[Task]) -> Iterator[Task]:
-        """Do the next stage of each volume too, so that all get their names in the order of a local run."""
-        stage, waiting = next(self._stages), deque(self._volumes.values())
-        for task in tasks:
+    def _between_volumes(self, stage: Stage, outside: Iterable[Task]) -> Iterator[Task]:
+        """Name the tasks outside the volumes, and start each volume's stage in a local run's order."""
+        waiting = deque(self._volumes.values())
+        for task in outside:
             while waiting and waiting[0].place.folder < task.path.parent:
                 self._start_stage(stage, waiting.popleft())
-            yield from super()._named([task])
+            yield from self._named([task])
+        self._finish_stage(stage, waiting)
+
+    def _finish_stage(self, stage: Stage, waiting: Iterable[_HeldVolume]) -> None:
         for volume in waiting:
             self._start_stage(stage, volume)
         self._wait_for_all()
 
+    def _ours(self, volume: _HeldVolume) -> list[tuple[str, str]]:
+        if not (self._assembly and self._sends_ours):
+            return []
+        return [
+            file for folder in volume.folders for file in self._assembly.output.journal.ours_below(folder)
+        ]
+
     def _start_stage(self, stage: Stage, volume: _HeldVolume) -> None:
-        history, is_claimed = self._between.get(volume, "history"), self._run.discovery.is_claimed
+        (files, history), is_claimed = self._inputs[volume], self._run.discovery.is_claimed
         names = {
             path: name or self._new_name(Location(path))
-            for path, name in self._between.get(volume, "files").items()
+            for path, name in files.items()
             if stage is not Stage.UNCLAIMED or not is_claimed(f"{self._source}/{path}")
         }
         task = StageTask(
@@ -153,16 +172,15 @@ class HoldingMigration(MigrationRun):
             return None
         journal, ledger = self._assembly.output.journal, self._run.ledger
         journal.commit()  # the names, before any file has one
-        folders = volume.folders if self._has_earlier_files else ()
         return OutputShare(
-            [file for folder in folders for file in journal.ours_below(folder)],
+            self._ours(volume),
             ledger.share_of(volume.place.folder, (f"{self._source}/{path}" for path in paths)),
             self._out / f"{WORKER_LOGS}/{volume.number}-{stage.value}",
             returns_results=self._run.settings.ledger is not None,
         )
 
     def _start(
-        self, work: Callable[[], _Answer], instead: Callable[[], _Answer], merge: Callable[[_Answer], None]
+        self, work: Callable[[], Answer], instead: Callable[[], Answer], merge: Callable[[Answer], None]
     ) -> None:
         """``instead`` is called in this process, if the work keeps killing workers."""
         while len(self._in_flight) >= VOLUMES_PER_WORKER * self._cluster.count():
@@ -191,8 +209,7 @@ class HoldingMigration(MigrationRun):
     def _merge_listing(self, volume: _HeldVolume, listed: ListedVolume) -> None:
         volume.is_large = listed.is_large
         self._files += listed.files
-        self._between.put(volume, "files", listed.labels)
-        self._between.put(volume, "history", [])
+        self._inputs[volume] = _StageInput(listed.labels, [])
         self._run.discovery.pass_over(SurveyedVolume(volume.place.folder, frozenset(), listed.complaints, ()))
 
     def _merge_stage(self, volume: _HeldVolume, history: list[bytes], result: StageResult) -> None:
@@ -216,8 +233,7 @@ class HoldingMigration(MigrationRun):
                 ending.surveyed._replace(outside_data=frozenset(), outside_includes=frozenset())
             )
         else:
-            self._between.put(volume, "files", result.next_files)
-            self._between.put(volume, "history", history + result.history)
+            self._inputs[volume] = _StageInput(result.next_files, history + result.history)
         run.files_done += result.files_done
         if self._progress:
             self._progress(min(run.files_done, self._files), self._files)

@@ -14,12 +14,13 @@ from enum import IntEnum
 from itertools import chain
 from typing import NamedTuple
 
-from pdsgate.migrate.holding.output import JournalChanges, OutputShare, VolumeOutput
+from pdsgate.labels.folders import listings_kept
+from pdsgate.migrate.holding.output import JournalChanges, OutputShare, VolumeOutput, VolumeOutputInPlace
 from pdsgate.migrate.job import MigrationJob
 from pdsgate.migrate.publish.assembly import Assembly
 from pdsgate.migrate.publish.tally import MigrationTally
 from pdsgate.migrate.release.identifiers import KeptShare
-from pdsgate.migrate.run import DecidedFile, MigrationRun
+from pdsgate.migrate.run import DecidedFile, MigrationRun, MigrationSetup
 from pdsgate.model.findings import Finding
 from pdsgate.model.results import ProductResult
 from pdsgate.reports.report import ReportPart
@@ -71,9 +72,10 @@ class VolumePlace(NamedTuple):
     source: Location
     settings: RunSettings
 
-    def confined_run(self) -> Run:
+    def confined_run(self, added: Callable[[], Iterable[tuple[str, str]]] | None) -> Run:
+        """In place, ``added`` gives this volume's part of the record, whose whole may be very long."""
         run = Run([self.source], self.settings, "migrate")
-        run.discovery.confine(self.folder, self.source)
+        run.discovery.confine(self.folder, self.source, {self.source: added} if added else {})
         run.discovery.list_ahead()
         return run
 
@@ -85,8 +87,8 @@ class ListedVolume(NamedTuple):
     is_large: bool
 
 
-def list_volume(place: VolumePlace, job: MigrationJob) -> ListedVolume:
-    with in_worker(job), closing(place.confined_run()) as run:
+def list_volume(place: VolumePlace, job: MigrationJob, ours: list[tuple[str, str]]) -> ListedVolume:
+    with in_worker(job), closing(place.confined_run(ours.copy if job.in_place else None)) as run:
         labels = _names_of(run.discovery.labels())
         return ListedVolume(labels, run.discovery.findings, *size_of(place.folder, place.source))
 
@@ -132,11 +134,13 @@ class StageTask:
             return self.carry_out(Execution(1, fellow_workers() if is_sliced else None), cancellation_check())
 
     def carry_out(self, execution: Execution, check_wanted: Callable[[], None]) -> StageResult:
-        with closing(self.place.confined_run()) as run:
+        kind = VolumeOutputInPlace if self.job.in_place else VolumeOutput
+        output = kind(self.out, self.place.source, self.output, check_wanted) if self.output else None
+        added = output.journal.ours if output and self.job.in_place else None
+        with listings_kept(self.job.run_token), closing(self.place.confined_run(added)) as run:
             run.execution, run.gate = execution, self.gate
-            output = self.output and VolumeOutput(self.out, self.place.source, self.output, check_wanted)
             run.ledger = output.journal.ledger if output else None
-            return VolumeMigration(self, run, output or None, check_wanted).do_stage()
+            return VolumeMigration(self, run, output, check_wanted).do_stage()
 
 
 class VolumeMigration(MigrationRun):
@@ -144,7 +148,9 @@ class VolumeMigration(MigrationRun):
         self, task: StageTask, run: Run, output: VolumeOutput | None, check_wanted: Callable[[], None]
     ) -> None:
         assembly = Assembly(output, task.job) if output else None
-        super().__init__(run, task.job, task.place.source, task.out, assembly, task.kept, None)
+        super().__init__(
+            run, MigrationSetup(task.job, task.place.source, task.out, task.kept, None, assembly)
+        )
         self._task, self._output, self._check_wanted = task, output, check_wanted
         self._inside = f"{task.place.folder}/"
         self._history: list[bytes] = []
@@ -203,7 +209,7 @@ class VolumeMigration(MigrationRun):
     def _migrate_phase(self, phase: Callable[[], Iterable[Task]]) -> None:
         leftovers = self._run.discovery.leftovers
         known = len(leftovers)
-        self._migrate_products(phase)
+        self._settle(self._run.outcomes(self._job, self._named, [phase]))
         self._unpacked += list(leftovers.values())[known:]
         self._files_done += len(leftovers) - known
         self._pack()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from pdsgate.labels.folders import spellings
 from pdsgate.labels.loading import recognise_product
+from pdsgate.migrate.publish.journal import Journal
 from pdsgate.migrate.publish.output import (
     BUNDLE_FILES,
     BUNDLE_LABEL,
@@ -48,8 +49,7 @@ def replace_record(volume: Location, entries: Iterable[RecordEntry], work: Locat
         stream.write(RECORD_HEADING)
         stream.writelines(entry.line for entry in entries)
     draft.move_to(volume / RECORD_NAME)
-    if volume.bucket:
-        (volume / RECORD_ADDITIONS).remove_tree()
+    (volume / RECORD_ADDITIONS).remove_tree()
 
 
 def remove_empty_record(volume: Location) -> None:
@@ -70,28 +70,26 @@ def demanding_write_access(volume: Location, advice: str = "") -> Iterator[None]
 class VolumeNames:
     """Knows which names in a volume are free. By itself it is the publisher of a dry run."""
 
-    def __init__(self, root: Location, *, is_bundle: bool) -> None:
-        self._root, self._is_bundle = root, is_bundle
-        # Hashes: a million files must not cost a million strings.
-        self._used: set[int] = set()  # by this run, in lower case
-        self._ours: set[int] = set()  # each recorded path, and each recorded entry
-        self.own(recorded(root))
-        if not is_bundle and hash(BUNDLE_LABEL) in self._ours:
-            raise UsageError(f"{root} was migrated in place as a whole; give that folder, not one product")
-        if is_bundle:
-            for name in BUNDLE_FILES:
-                self.demand_free(name)
+    def __init__(self, root: Location, journal: Journal, *, is_bundle: bool) -> None:
+        self._root, self._journal, self._is_bundle = root, journal, is_bundle
 
-    def own(self, entries: Iterable[RecordEntry]) -> None:
-        for entry in entries:
-            self._ours.update((hash(entry.path), hash(entry)))
+    def read_record(self) -> None:
+        """Take the record's word for what is ours, and refuse a run that could not be finished."""
+        self._journal.disown_all()
+        self._journal.own(entry for entry in recorded(self._root) if entry.md5)
+        if not self._is_bundle and self._journal.owns_name(BUNDLE_LABEL):
+            raise UsageError(
+                f"{self._root} was migrated in place as a whole; give that folder, not one product"
+            )
+        for name in BUNDLE_FILES if self._is_bundle else ():
+            self.demand_free(name)
 
     def taken(self, staged: StagedProduct) -> frozenset[str]:
         added = {file.name for file in staged.new_files}
         return frozenset(
             Location(file.name).name.lower()
             for file in staged.files
-            if hash(file.name.lower()) in self._used or (file.name in added and self._is_held(file, staged))
+            if self._journal.is_current(file.name) or (file.name in added and self._is_held(file, staged))
         )
 
     def _is_held(self, file: StoredFile, staged: StagedProduct) -> bool:
@@ -114,7 +112,7 @@ class VolumeNames:
         """What has the name, in any letter case, unless it is the very file that pdsgate added."""
         path = self._root / name
         for spelling in spellings(path):
-            if spelling != path.name or hash(name) not in self._ours:
+            if spelling != path.name or not self._journal.owns_name(name):
                 return str(Location(name).with_name(spelling))
         return None
 
@@ -137,7 +135,7 @@ class VolumeNames:
         if (kind := path.kind(follow_links=False)) is None:
             return None
         md5 = md5_of(path) if kind is FileKind.FILE else ""
-        if not md5 or hash(RecordEntry(name, md5)) not in self._ours:
+        if not md5 or not self._journal.is_ours(name, md5):
             raise ForeignFileError(name, "is not as pdsgate wrote it")
         return md5
 
@@ -147,25 +145,23 @@ class VolumeNames:
         self.keep(staged.files)
 
     def keep(self, files: Sequence[StoredFile]) -> None:
-        self._used.update(hash(file.name.lower()) for file in files)
+        self._journal.use([(file.name, file.md5) for file in files])
 
 
 class InPlaceVolume(OutputFolder):
     """The source as its own output folder. Only the record says what is ours, never the manifest."""
 
-    def __init__(self, root: Location, *, is_bundle: bool) -> None:
+    def __init__(self, root: Location, source: Location, *, is_bundle: bool) -> None:
         with demanding_write_access(root, "; give an output folder instead of --in-place"):
-            super().__init__(root, root, is_bundle=is_bundle)
+            super().__init__(root, source, is_bundle=is_bundle)
         self._is_bundle = self.keeps_reports = is_bundle
         self._marks = self._marks if is_bundle else ()
+        self._names = VolumeNames(root, self.journal, is_bundle=is_bundle)
 
     def begin(self) -> None:
         self.staging.remove_tree()
         self.staging.make_folder()
-        self._names = VolumeNames(self.root, is_bundle=self._is_bundle)
-        self._made_folders = [entry for entry in recorded(self.root) if not entry.md5]
-        self.journal.disown_all()
-        self.journal.own(entry for entry in recorded(self.root) if entry.md5)
+        self._names.read_record()
         replace_record(self.root, recorded(self.root), self.staging)  # without any line that was cut short
 
     def collection_folder(self, name: str) -> str:
@@ -176,7 +172,6 @@ class InPlaceVolume(OutputFolder):
 
     def keep(self, files: Sequence[StoredFile]) -> None:
         self._names.keep(files)
-        self.journal.use([(file.name, file.md5) for file in files])
 
     def publish(self, staged: StagedProduct) -> None:
         present = {file.name: self._names.demand_free(file.name) for file in staged.new_files}
@@ -206,15 +201,13 @@ class InPlaceVolume(OutputFolder):
 
     def _record(self, entries: Sequence[RecordEntry]) -> None:
         extend_record(self.root, entries)
-        self._names.own(entries)
         self.journal.own(entry for entry in entries if entry.md5)
 
     def _make_folder(self, relative: Location) -> None:
         for each in reversed([relative, *relative.parents]):
             kind = (self.root / each).kind(follow_links=False)
             if kind is None and not spellings(self.root / each):
-                self._made_folders.append(RecordEntry(each, ""))
-                self._record(self._made_folders[-1:])
+                self._record([RecordEntry(each, "")])
                 (self.root / each).make_folder()
             elif kind is not FileKind.FOLDER:
                 raise ForeignFileError(each, "is in the volume already, and is no folder")
@@ -252,7 +245,7 @@ class InPlaceVolume(OutputFolder):
             remove_empty_record(self.root)
 
     def _lasting_entries(self) -> Iterator[RecordEntry]:
-        yield from sorted(set(self._made_folders))
+        yield from sorted({entry for entry in recorded(self.root) if not entry.md5})
         for name, md5 in self.journal.not_replaced():
             if (self.root / name).state(follow_links=False):
                 yield RecordEntry(name, md5)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from pdsgate.model.errors import PdsgateError
 from pdsgate.storage import Location
-from pdsgate.storage.database import UnknownVersionError, known_version, opening
+from pdsgate.storage.database import UnknownVersionError, known_version, opening, scratch_database
 
 JOURNAL_VERSION = 1
-SCHEMA = f"""
+_SCHEMA = f"""
 PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
@@ -36,7 +36,7 @@ class Journal:
         try:
             with opening(path, wait_seconds=0) as self._database:
                 known_version(self._database, JOURNAL_VERSION)
-                self._database.executescript(SCHEMA)
+                self._database.executescript(_SCHEMA)
         except UnknownVersionError:
             raise PdsgateError(f"a newer pdsgate began the migration in {out}; resume with it") from None
         except sqlite3.OperationalError as error:
@@ -66,6 +66,12 @@ class Journal:
         return bool(
             self._database.execute("SELECT 1 FROM ours WHERE (path, md5) = (?, ?)", (path, md5)).fetchone()
         )
+
+    def owns_name(self, path: str) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM ours WHERE path = ?", (path,)).fetchone())
+
+    def ours(self) -> Iterator[tuple[str, str]]:
+        return self._database.execute("SELECT path, md5 FROM ours")
 
     def ours_below(self, folder: str) -> list[tuple[str, str]]:
         query = "SELECT path, md5 FROM ours WHERE path > ? AND path < ?"
@@ -113,3 +119,10 @@ class Journal:
     def members(self, collection: str) -> Iterator[str]:
         query = "SELECT lidvid FROM members WHERE collection = ? ORDER BY lidvid"
         return (lidvid for (lidvid,) in self._database.execute(query, (collection,)))
+
+
+class ScratchJournal(Journal):
+    """One that ends with its process."""
+
+    def __init__(self) -> None:
+        self._database = scratch_database(_SCHEMA, self)
