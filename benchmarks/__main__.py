@@ -247,9 +247,11 @@ def s3() -> Iterator[Row]:
 def holding() -> Iterator[Row]:
     from benchmarks.holding import TARGET_MS, main_costs
 
-    costs = main_costs(20, 1000), main_costs(20, 1000, "pds4"), main_costs(10, 1000, "migrate")
-    for work, milliseconds, megabytes in (cost for each in costs for cost in each):
-        yield Row(work, f"{milliseconds:.3f} ms", megabytes, "", milliseconds, "ms a product", TARGET_MS)
+    for work, volumes in (("pds3", 20), ("ledger", 20), ("pds4", 20), ("migrate", 10)):
+        for title, milliseconds, *megabytes in main_costs(volumes, 1000, work):
+            yield Row(
+                title, f"{milliseconds:.3f} ms", max(megabytes), "", milliseconds, "ms a product", TARGET_MS
+            )
 
 
 PARTS = (

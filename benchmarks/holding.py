@@ -1,10 +1,12 @@
 """Measure the main process of a Dask run: ``python -m benchmarks.holding VOLUMES PRODUCTS [WORK]``.
 
-WORK is ``pds3``, ``pds4`` or ``migrate``; the default is ``pds3``. A PDS3 holding has VOLUMES copies of one
-volume of PRODUCTS small products, made with hard links. A PDS4 holding has as many bundles.
+WORK is ``pds3``, ``ledger``, ``pds4``, ``migrate`` or ``in_place``; the default is ``pds3``. A PDS3 holding
+has VOLUMES copies of one volume of PRODUCTS small products, made with hard links. A PDS4 holding has as many
+bundles.
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -38,6 +40,7 @@ class MainCost(NamedTuple):
     work: str
     milliseconds: float  # of CPU, for a product
     megabytes: float
+    worker_megabytes: float  # of the largest
 
 
 def linked_holding(volumes: int, products: int) -> Path:
@@ -78,12 +81,17 @@ def _runs(work: str, volumes: int, products: int) -> dict[str, list[object]]:
     folder, name = linked_holding(volumes, products), size.format("volumes")
     if work == "migrate":  # it saves an HTML and a JSON report in the bundle
         return {f"{name}, migrating": ["migrate", folder, WORK / "holding-out"]}
+    if work == "in_place":
+        copy = shutil.copytree(folder, WORK / "holding-out", copy_function=os.link)
+        return {f"{name}, migrating in place": ["migrate", copy, "--in-place"]}
     validate, ledger = ["validate", folder, *report], ["--ledger", WORK / "holding.db"]
-    return {
-        name: validate,
-        f"{name}, with a new ledger": validate + ledger,
-        f"{name}, reusing it": validate + ledger,
-    }
+    if work == "ledger":
+        return {f"{name}, with a new ledger": validate + ledger, f"{name}, reusing it": validate + ledger}
+    return {name: validate}
+
+
+def _peak_megabytes(process: int) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) * 1024 / 1e6
 
 
 def main_costs(volumes: int, products: int, work: str = "pds3") -> Iterator[MainCost]:
@@ -91,10 +99,9 @@ def main_costs(volumes: int, products: int, work: str = "pds3") -> Iterator[Main
     os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"  # as docs/large-runs.md advises
     from distributed import LocalCluster
 
-    runs = _runs(work, volumes, products)
     (WORK / "holding.db").unlink(missing_ok=True)
     shutil.rmtree(WORK / "holding-out", ignore_errors=True)
-    workers = os.cpu_count()
+    runs, workers = _runs(work, volumes, products), os.cpu_count()
     with LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
@@ -102,11 +109,11 @@ def main_costs(volumes: int, products: int, work: str = "pds3") -> Iterator[Main
             command = [sys.executable, "-c", _MAIN, *words, "--scheduler", cluster.scheduler_address]
             done = subprocess.run(list(map(str, command)), capture_output=True, check=True)
             seconds, kilobytes = map(float, done.stdout.splitlines()[-1].split())
-            yield MainCost(
-                f"main process, {name}", 1e3 * seconds / (volumes * products), kilobytes * 1024 / 1e6
-            )
+            largest = max(_peak_megabytes(worker.pid) for worker in cluster.workers.values())
+            milliseconds = 1e3 * seconds / (volumes * products)
+            yield MainCost(f"main process, {name}", milliseconds, kilobytes * 1024 / 1e6, largest)
 
 
 if __name__ == "__main__":
     for cost in main_costs(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:]):
-        print(f"{cost.work}: {cost.milliseconds:.3f} ms a product, {cost.megabytes:.0f} MB", flush=True)
+        print("{}: {:.3f} ms a product, {:.0f} MB; a worker {:.0f} MB".format(*cost), flush=True)
