@@ -44,8 +44,7 @@ def suspect_numbers(
     if not columns:
         return []
     numbers = _NumberFields(run.data, _stream_of(run.separates), allows_blank)
-    ends = run.separators.reshape(len(run), -1).T
-    return [_flags_of(~numbers.of_form(form)).take(ends[fields]) for form, fields in columns]
+    return [~_bits_at(numbers.of_form(form), run.field_ends[fields]) for form, fields in columns]
 
 
 def _advance(stream: Stream, steps: int = 1) -> Stream:
@@ -82,8 +81,9 @@ def _stream_of(flags: Flags) -> Stream:
     return packed.view("<u8")
 
 
-def _flags_of(stream: Stream) -> Flags:
-    return np.unpackbits(stream.astype("<u8", copy=False).view(np.uint8), bitorder="little").view(np.bool_)
+def _bits_at(stream: Stream, places: Positions) -> Flags:
+    octets = stream.astype("<u8", copy=False).view(np.uint8).take(places >> 3)
+    return np.asarray(octets >> (places.astype(np.uint8) & 7) & 1).view(np.bool_)
 
 
 class _NumberFields:

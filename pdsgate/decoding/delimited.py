@@ -171,6 +171,11 @@ class LineRun:
     def separators(self) -> Positions:
         return np.flatnonzero(self.separates)
 
+    @cached_property
+    def field_ends(self) -> Positions:
+        """The separators as ``[fields, records]``. All records must have the same number of fields."""
+        return self.separators.reshape(len(self), -1).T.copy()
+
     def all_have(self, count: int) -> bool:
         """Whether every record has just ``count`` fields."""
         return np.array_equal(self.separators[count - 1 :: count], self.line_feeds)

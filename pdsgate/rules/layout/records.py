@@ -22,6 +22,7 @@ from pdsgate.rules.wording import edit, stated, with_fix
 from pdsgate.storage.variable_records import WORD_BYTES, stored_bytes, variable_records
 
 _MARK_EVERY = 1 << 20
+_COUNTED_BYTES = 256 << 10  # at a time, so that they stay in the processor's cache
 
 
 class ChainProbe(Probe):
@@ -134,9 +135,12 @@ class LineCounter:
         self.last_byte = 0
 
     def feed(self, block: Block, offset: int) -> None:
-        feeds = block == 10
         self.size, self.last_byte = offset + len(block), int(block[-1])
-        if len(ends := np.flatnonzero(feeds)):
+        for start in range(0, len(block), _COUNTED_BYTES):
+            self._count(block[start : start + _COUNTED_BYTES], offset + start)
+
+    def _count(self, part: Block, offset: int) -> None:
+        if len(ends := np.flatnonzero(part == 10)):
             first = offset + int(ends[0]) + 1 - self.line_start
             self.longest = max(self.longest, first, int((ends[1:] - ends[:-1]).max(initial=0)))
             self.ended += len(ends)

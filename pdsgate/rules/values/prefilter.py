@@ -124,9 +124,24 @@ class DelimitedWindow(RowWindow):
         """Return, for each field, a length that none of its cells exceeds."""
         if self.records is not None:
             return np.full(self.count, len(self.run.data))
-        steps = np.diff(self.run.separators, prepend=-1).reshape(self.rows, self.count)
-        steps[:, -1] -= self.run.has_cr
-        return np.asarray(steps.max(axis=0) - 1)
+        ends = self.run.field_ends
+        lengths = np.empty_like(ends)
+        np.subtract(ends[1:], ends[:-1], out=lengths[1:])
+        lengths[0] = ends[0] + 1 - self.run.starts
+        lengths[-1] -= self.run.has_cr
+        return np.asarray(lengths.max(axis=1) - 1)
+
+    def _bounds(self, positions: Positions, rows: slice) -> tuple[Positions, Positions]:
+        """Where these cells start and stop. Without quotes, the other fields need not be worked out."""
+        if self.records is not None or len(self.run.quotes):
+            return self.fields.starts[rows].T[positions], self.fields.stops[rows].T[positions]
+        ends = self.run.field_ends[:, rows]
+        starts, stops = ends[positions - 1] + 1, ends[positions]
+        starts[positions == 0], stops[positions == self.count - 1] = (
+            self.run.starts[rows],
+            self.run.stops[rows],
+        )
+        return starts, stops
 
     def width(self, size: int) -> int:
         return _TYPICAL_FIELD_BYTES
@@ -139,11 +154,12 @@ class DelimitedWindow(RowWindow):
         return int((self.fields.stops - self.fields.starts).max(initial=1))
 
     def lengths(self, positions: Positions, rows: slice = slice(None)) -> Positions:
-        return self.fields.stops[rows].T[positions] - self.fields.starts[rows].T[positions]
+        starts, stops = self._bounds(positions, rows)
+        return np.asarray(stops - starts)
 
     def letters(self, positions: Positions, size: int, rows: slice) -> tuple[Block, Flags | None]:
-        starts = self.fields.starts[rows].T[positions]
-        lengths = self.fields.stops[rows].T[positions] - starts
+        starts, stops = self._bounds(positions, rows)
+        lengths = stops - starts
         longest = int(lengths.max())
         width = min(max(longest, 1), _MAX_PREFILTERED_BYTES)
         letters = windows(self.run.data, starts, width).transpose(2, 0, 1).copy()
