@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pdsgate.rules.layout import records
 from tests.support.faults import (
     BINARY,
     BINARY_COLUMNS,
@@ -305,6 +306,18 @@ def test_a_variable_length_record_that_is_cut(tmp_path):
     keywords = {"record": 14, "records": 20, "RECORD_TYPE": "VARIABLE_LENGTH"}
     assert findings(write(tmp_path, data, described, **keywords)) == []
     assert only_error(write(tmp_path, data[:-3], described, **keywords), "file.records").offset == 19 * 16
+
+
+@pytest.mark.parametrize("counted_bytes", [1, 7, 40, 1 << 20])
+def test_lines_are_measured_across_the_parts_that_are_counted(tmp_path, monkeypatch, counted_bytes):
+    monkeypatch.setattr(records, "_COUNTED_BYTES", counted_bytes)
+    data = b"one\r\n" + b"x" * 38 + b"\r\nthree\r\n"
+    text = block("TEXT", note='"A note."', publication_date="2001-01-01")
+    assert findings(write(tmp_path, data, text, record=40, records=3, RECORD_TYPE="STREAM")) == []
+    too_few = write(tmp_path, data, text, record=40, records=2, RECORD_TYPE="STREAM")
+    assert only_warning(too_few, "file.records").details["found"] == 3
+    too_short = write(tmp_path, data, text, record=30, records=3, RECORD_TYPE="STREAM")
+    assert fixes(too_short) == ["RECORD_BYTES = 40"]
 
 
 def test_a_sound_file_is_read_once(tmp_path):
