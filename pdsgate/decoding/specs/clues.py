@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from pdsgate.decoding.blocks import Block
-from pdsgate.decoding.specs.records import rows_at
+from pdsgate.decoding.specs.records import items_at, rows_at
 from pdsgate.decoding.specs.values import Array, Mask
 from pdsgate.model.spec import Clue
 
@@ -31,10 +31,8 @@ def has_evidence(clues: tuple[Clue, ...], least: int, data: Block, starts: Array
 def _fits(clue: Clue, data: Block, places: Array) -> Mask:
     """What ``Clue.fits`` says, at many places."""
     if clue.equals is not None:
-        whole = f"u{clue.size}" if clue.size in (1, 2, 4, 8) else f"V{clue.size}"
-        return np.asarray(
-            rows_at(data, places, clue.size).view(whole)[:, 0] == np.frombuffer(clue.equals, whole)
-        )
+        items = items_at(data, places, clue.size)
+        return np.asarray(items == np.frombuffer(clue.equals, items.dtype))
     if clue.each_of is not None:
         is_foreign = np.ones(256, bool)
         is_foreign[list(clue.each_of)] = False
@@ -49,10 +47,8 @@ def _fits(clue: Clue, data: Block, places: Array) -> Mask:
 
 def _numbers(data: Block, places: Array, size: int, little_endian: bool) -> Array:
     if size in (1, 2, 4, 8):
-        words: Array = np.ndarray(
-            (len(data) - size + 1,), f"{'<' if little_endian else '>'}u{size}", data, strides=(1,)
-        )
-        return words[places].astype(np.uint64)
+        stored = f"{'<' if little_endian else '>'}u{size}"
+        return items_at(data, places, size).view(stored).astype(np.uint64)
     numbers: Array = np.zeros(len(places), np.uint64)
     for at in reversed(range(size)) if little_endian else range(size):
         numbers = numbers << 8 | data[at:][places]

@@ -83,6 +83,11 @@ def rows_at(data: Block, starts: Array, size: int) -> Block:
     return rows[starts].view(np.uint8).reshape(len(starts), size)
 
 
+def items_at(data: Block, starts: Array, size: int) -> Array:
+    """Return each of ``rows_at`` as one item, of the type that is quickest to compare."""
+    return rows_at(data, starts, size).view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")[:, 0]
+
+
 def _at_full_size(stored: Block, shorter: ShorterRecord) -> Block:
     """``[records, bytes]``, with zeros in the place of the bytes that they lack."""
     full = np.zeros((len(stored), shorter.size + sum(size for _, size in shorter.lacks)), np.uint8)

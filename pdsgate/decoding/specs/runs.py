@@ -10,7 +10,7 @@ import numpy as np
 from pdsgate.decoding.specs.clues import has_evidence
 from pdsgate.decoding.specs.framing import FileWindow, lead_bytes, plain_frames
 from pdsgate.decoding.specs.order import OrderPosition
-from pdsgate.decoding.specs.records import Record, Records, rows_at
+from pdsgate.decoding.specs.records import Record, Records, items_at
 from pdsgate.decoding.specs.sizing import Sizer
 from pdsgate.decoding.specs.values import Array
 from pdsgate.model.spec import Form, Framing, RecordKind
@@ -201,13 +201,9 @@ class TagScanner:
         places = np.sort(np.concatenate(found), kind="stable")
         sizes, ends = plain_frames(data, places, self._form)
         width = self._width
-        whole = f"u{width}" if width in (1, 2, 4, 8) else f"V{width}"
-        tags, kinds = (
-            rows_at(data, places + lead, width).view(whole)[:, 0],
-            np.full(len(places), -1, np.int64),
-        )
+        tags, kinds = items_at(data, places + lead, width), np.full(len(places), -1, np.int64)
         for code, (tag, kind) in enumerate(self._kinds.items()):
-            alike = np.flatnonzero(tags == np.frombuffer(tag, whole))
+            alike = np.flatnonzero(tags == np.frombuffer(tag, tags.dtype))
             kinds[alike[_are_among(sizes[alike], kind.sizes)]] = code
         sound = np.flatnonzero((kinds >= 0) & (sizes >= width) & (ends - places - sizes <= _MOST_FRAMING))
         places, ends = places[sound], ends[sound]
